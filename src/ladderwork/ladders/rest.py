@@ -7,7 +7,7 @@ import openmm
 from pydantic import Field, model_validator
 
 from ladderwork.errors import InputError
-from ladderwork.ladders.base import MAX_STATES, Ladder, State, spaced_temperatures
+from ladderwork.ladders.base import MAX_STATES, SpacedLadder, State
 from ladderwork.spec import spelt
 from ladderwork.systems.built import Built
 from ladderwork.units import Temperature
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ladderwork.ladders.scaling import SoluteScaling
 
 
-class SoluteLadder(Ladder):
+class SoluteLadder(SpacedLadder):
     """Rungs differ in λ = reference / temperature. `rest2` scales the solute's non-bonded terms,
     proper torsions and CMAP; `rest1` scales all its terms. Results refer to λ = 1."""
 
@@ -27,8 +27,6 @@ class SoluteLadder(Ladder):
     """Of the thermostat, and the first rung of a geometric series."""
     highest: Temperature | None = None
     """Solute temperature of the last rung of the series."""
-    replicas: int | None = Field(None, ge=2, le=MAX_STATES)
-    """Rungs in the series."""
     temperatures: list[Temperature] | None = Field(None, min_length=1, max_length=MAX_STATES)
     """Every rung's solute temperature, in place of a series. One is the reference; those below
     it have λ above 1."""
@@ -46,7 +44,7 @@ class SoluteLadder(Ladder):
         return self
 
     def rungs(self) -> list[State]:
-        spaced = spaced_temperatures(self.temperatures, self.reference, self.highest, self.replicas)
+        spaced = self._temperatures(self.temperatures, self.reference, self.highest)
         return [State(self.reference, self.reference / t, rung) for rung, t in enumerate(spaced)]
 
     @property
