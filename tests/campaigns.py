@@ -32,6 +32,8 @@ def sample(resolved, cores=1):
     _stage("build")(resolved)
     _stage("check")(resolved)
     _stage("equilibrate")(resolved, cores)
+    if campaign.ladder.is_auto:
+        _stage("tune")(resolved, cores)
     if campaign.ensemble == "nvpt":
         _stage("volumes")(resolved, cores)
     number = 1
@@ -45,5 +47,7 @@ def sample(resolved, cores=1):
 
 def finish(resolved, cores=1):
     """Samples and analyses; gives summary.json."""
+    for other in resolved.other_repeats():
+        finish(other, cores)
     _stage("analyse")(sample(resolved, cores))
     return json.loads((resolved.folder / "summary.json").read_text())

@@ -57,3 +57,14 @@ def detect_equilibration(series: ArrayLike) -> int:
     starts = np.unique(np.linspace(0, 1, 25) ** 2 * (len(values) // 2) // 1).astype(int)
     independent = np.array([(len(ranks) - s) / statistical_inefficiency(ranks[s:]) for s in starts])
     return int(starts[np.argmax(independent >= 0.9 * independent.max())])
+
+
+def settled_start(series: ArrayLike) -> int:
+    """`detect_equilibration`, but at least three correlation times or a fifth of the series.
+
+    A start that lies within the noise goes undetected, yet pushes every short run the same way.
+    """
+    values = np.asarray(series, dtype=float)
+    first = detect_equilibration(values)
+    correlation_time = (statistical_inefficiency(values[first:]) - 1) / 2
+    return max(first, min(round(3 * correlation_time), len(values) // 5))

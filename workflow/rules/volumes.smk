@@ -1,7 +1,7 @@
 rule find_volumes:
     """Each rung's volume at the target pressure."""
     input:
-        equilibrated=plan.manifest("equilibrate"),
+        equilibrated=plan.tuned,
     output:
         manifest=plan.manifest("volumes"),
     log:

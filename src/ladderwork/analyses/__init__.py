@@ -91,6 +91,13 @@ class AnalysisSpec(Spec):
                 if isinstance(entry, Analysis):
                     yield f"analysis.{name}" + (f".{index}" if len(entries) > 1 else ""), entry
 
+    def alone(self) -> Iterator[Analysis]:
+        """The analyses, without their comparisons with other campaigns."""
+        for _, analysis in self.requested():
+            others = {"control", "versus"} & type(analysis).model_fields.keys()
+            if not (own := analysis.model_copy(update=dict.fromkeys(others))).needs():
+                yield own
+
     def needs(self) -> list[str]:
         """The other campaigns whose analysis this one reads."""
         return list(dict.fromkeys(name for _, each in self.requested() for name in each.needs()))

@@ -69,12 +69,13 @@ class Plan:
             campaigns = _campaigns(workflow, config)
             self.results = _from_here(campaigns[0].results)
             _check_results(self.results)
+            campaigns += [other for resolved in campaigns for other in resolved.other_repeats()]
             for resolved in campaigns:
                 refuse_changed_physics(resolved)
         except LadderworkError as error:
             # Snakemake would add a traceback to any other exception.
             raise SystemExit(f"Error: {error}") from None
-        self.campaigns = {resolved.name: resolved for resolved in campaigns}
+        self.campaigns = {resolved.label: resolved for resolved in campaigns}
         if workflow.is_main_process:  # inside a cluster job, a retry would get no new wall time
             resubmit_stopped_jobs()
 
@@ -130,6 +131,7 @@ class Plan:
         # Snakemake asks again when the job is ready, and by then the system is built.
         built = Path(self.manifest("build", wildcards.campaign))
         atoms = read_versioned(built, MANIFEST_FORMAT)["atoms"] if built.exists() else 0
+        self.campaigns[wildcards.campaign].read_tuning()
         return request(site, self.campaigns[wildcards.campaign], stage, atoms)
 
     def threads(self, stage: str) -> Callable[..., int]:
@@ -155,10 +157,16 @@ class Plan:
         has_id = self.campaigns[wildcards.campaign].campaign.system.pdb_id
         return [self.manifest("fetch", wildcards.campaign)] if has_id else []
 
+    def tuned(self, wildcards: Wildcards) -> str:
+        """The stage after which the ladder's rungs are known."""
+        is_auto = self.campaigns[wildcards.campaign].campaign.ladder.is_auto
+        return self.manifest("tune" if is_auto else "equilibrate", wildcards.campaign)
+
     def equilibrated(self, wildcards: Wildcards) -> str:
         """The last stage before any bias."""
-        ensemble = self.campaigns[wildcards.campaign].campaign.ensemble
-        return self.manifest("volumes" if ensemble == "nvpt" else "equilibrate", wildcards.campaign)
+        if self.campaigns[wildcards.campaign].campaign.ensemble == "nvpt":
+            return self.manifest("volumes", wildcards.campaign)
+        return self.tuned(wildcards)
 
     def before_round(self, wildcards: Wildcards) -> str:
         if wildcards.round == "1":
@@ -177,7 +185,8 @@ class Plan:
             number += 1
 
     def other_analyses(self, wildcards: Wildcards) -> list[str]:
-        others = self.campaigns[wildcards.campaign].campaign.analysis.needs()
+        resolved = self.campaigns[wildcards.campaign]
+        others = resolved.campaign.analysis.needs() + [r.label for r in resolved.other_repeats()]
         return [self.manifest("analyse", other) for other in others]
 
     def print_outcome(self) -> None:
@@ -185,6 +194,8 @@ class Plan:
         wanted = {str(file) for job in self.workflow.dag.jobs for file in job.output}
         reported = []
         for name, resolved in self.campaigns.items():
+            if resolved.repeat > 1:
+                continue
             if self.manifest("report", name) in wanted:
                 reported.append(resolved)
             elif self.manifest("check", name) in wanted:

@@ -24,6 +24,7 @@ class Stage(StrEnum):
     build = auto()
     check = auto()
     equilibrate = auto()
+    tune = auto()
     volumes = auto()
     windows = auto()
     production = auto()

@@ -21,20 +21,21 @@ def status(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Print each campaign's stage, progress, speed, time left and acceptance."""
     from ladderwork.config.load import load
 
-    rows = [HEADINGS, *((resolved.name, *_describe(resolved)) for resolved in load(config))]
+    runs = [each for resolved in load(config) for each in (resolved, *resolved.other_repeats())]
+    rows = [HEADINGS, *((resolved.label, *_describe(resolved)) for resolved in runs)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _is_finished(resolved: "Resolved") -> bool:
+def _is_done(resolved: "Resolved", stage: str) -> bool:
     from ladderwork.stages.fingerprint import stage_hash
 
     try:
-        manifest = read_versioned(resolved.folder / "stages" / "report.json", MANIFEST_FORMAT)
+        manifest = read_versioned(resolved.folder / "stages" / f"{stage}.json", MANIFEST_FORMAT)
     except FileNotFoundError:
         return False
-    return manifest["fingerprint"] == stage_hash(resolved, "report")
+    return manifest["fingerprint"] == stage_hash(resolved, stage)
 
 
 def _describe(resolved: "Resolved") -> tuple[str, ...]:
@@ -58,10 +59,13 @@ def _describe(resolved: "Resolved") -> tuple[str, ...]:
     done = last["iteration"] if running else committed_iterations(folder)
     wanted = last["iterations"]
     if stage == "production" and not running:
-        wanted = resolved.campaign.iterations
+        # With `until`, production ends before its length.
+        wanted = done if _is_done(resolved, stage) else resolved.campaign.iterations
     state = "running" if running else "stopped" if done < wanted else "done"
     if stage == "production" and state == "done":
-        stage, state = ("report", "done") if _is_finished(resolved) else ("analyse", "not done")
+        stage, state = (
+            ("report", "done") if _is_done(resolved, "report") else ("analyse", "not done")
+        )
     return (
         stage,
         state,

@@ -11,20 +11,24 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ladderwork.analyses import AnalysisSpec
 from ladderwork.analyses.hills import HillSurface
+from ladderwork.analyses.targets import target_errors
 from ladderwork.biases import AnyBias
 from ladderwork.biases.metadynamics import Metadynamics
 from ladderwork.biases.restraint import Restraint
 from ladderwork.config.sections import Equilibration, EquilibrationStage, Production, Volumes
 from ladderwork.errors import InputError
 from ladderwork.ladders import AnyLadder
-from ladderwork.ladders.base import MAX_STATES, State
+from ladderwork.ladders.base import MAX_STATES, SpacedLadder, State
 from ladderwork.spec import InputPath, Spec, spelt
+from ladderwork.store.files import read_versioned
 from ladderwork.systems.dynamics import Dynamics
 from ladderwork.systems.spec import SystemSpec
 from ladderwork.units import Pressure, whole_multiple
 from ladderwork.variables import AnyVariable
 
 MAX_VARIABLES = 32  # what one CustomCVForce holds
+MAX_REPEATS = 100
+TUNED_LADDER, TUNED_FORMAT = "ladder.json", 1
 COLUMNS = ("iteration", "time", "state", "replica", "potential", "volume", "pressure", "bias")
 Platform = Literal["auto", "CUDA", "HIP", "OpenCL", "CPU", "Reference"]
 
@@ -92,6 +96,9 @@ class Campaign(Spec):
     """The run that the results come from."""
     analysis: AnalysisSpec = spelt({})
     """What is computed from it. Editing this reruns no dynamics."""
+    repeats: int = Field(1, ge=1, le=MAX_REPEATS)
+    """Independent runs of every stage, whose results are pooled and whose spread is checked
+    against their errors. Raising it keeps those that have run."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -120,6 +127,7 @@ class Campaign(Spec):
         if isinstance(self.bias, Metadynamics) and not self.analysis.hills:
             self.__dict__["analysis"] = self.analysis.model_copy(update={"hills": HillSurface()})
         self.analysis.check(self)
+        target_errors(self)
         return self
 
     def check_ensemble(self, periodic: bool, slab: bool) -> None:
@@ -236,10 +244,32 @@ class Resolved(Settings):
     source: str
     """The config file, for messages."""
     campaign: Campaign
+    repeat: int = 1
+
+    @property
+    def label(self) -> str:
+        """Its folder under `results`. The first repeat is the campaign itself."""
+        return self.name if self.repeat == 1 else f"{self.name}/repeats/{self.repeat}"
 
     @property
     def folder(self) -> Path:
-        return self.results / self.name
+        return self.results / self.label
+
+    def other_repeats(self) -> list["Resolved"]:
+        """Those that this one pools: none unless it is the first."""
+        campaign = self.campaign
+        numbers = range(2, campaign.repeats + 1) if self.repeat == 1 else ()
+        # Each repeat has its own pilot, and so its own ladder.
+        return [
+            self.model_copy(update={"repeat": number, "campaign": campaign.model_copy(deep=True)})
+            for number in numbers
+        ]
+
+    def read_tuning(self) -> None:
+        """Give an `auto` ladder the rungs that its pilot chose, if that has run."""
+        ladder, path = self.campaign.ladder, self.run_folder("tune") / TUNED_LADDER
+        if isinstance(ladder, SpacedLadder) and ladder.is_auto:
+            ladder.place(read_versioned(path, TUNED_FORMAT)["positions"] if path.exists() else None)
 
     def run_folder(self, stage: str) -> Path:
         """Where a stage keeps its state. Snakemake does not know of it, so never deletes it."""

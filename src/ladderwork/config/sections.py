@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ladderwork.errors import InputError
 from ladderwork.spec import Spec, spelt
-from ladderwork.units import Stiffness, Temperature, Time, TimeOrZero, WallTime
+from ladderwork.units import AnyQuantity, Stiffness, Temperature, Time, TimeOrZero, WallTime
 
 
 class EquilibrationStage(Spec):
@@ -56,7 +56,10 @@ class Production(Spec):
     """The run that the results come from."""
 
     length: Time = spelt("1 ns")
-    """Of each replica. Raising it extends a finished run."""
+    """Of each replica, or with `until` the most. Raising it extends a finished run."""
+    until: dict[str, AnyQuantity] | None = Field(None, min_length=1)
+    """Stop once each of these results has at most this error and the verdict's tests pass, like
+    `{adsorption_free_energy: 0.5 kJ/mol}`. Tightening it extends a finished run."""
     exchange_every: Time = spelt("1 ps")
     """Between samples of the energies and variables, each followed by exchange attempts."""
     frame_every: Time | None = None

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ladderwork.ladders.scaling import SoluteScaling
 
 MAX_STATES = 1024
+PILOT_RUNGS = 4  # in the first round of `replicas: auto`
 
 
 def _count_or_auto(given: object) -> object:
@@ -93,6 +94,14 @@ class SpacedLadder(Ladder):
     @property
     def is_auto(self) -> bool:
         return self.replicas == "auto"
+
+    @property
+    def aim(self) -> float:
+        return self.acceptance or 0.3
+
+    @property
+    def pilot_time(self) -> float:
+        return self.pilot_length or 20.0
 
     def place(self, positions: list[float] | None) -> None:
         """Give an `auto` ladder its rungs. Until then it has its two ends alone."""

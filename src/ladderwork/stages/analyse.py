@@ -5,12 +5,17 @@ import platform
 from collections.abc import Iterator
 from dataclasses import asdict
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from ladderwork.analyses import convergence, mixing, protocol, states
+from ladderwork.analyses.base import Analysis
 from ladderwork.analyses.cis_peptides import report_cis_peptides
 from ladderwork.analyses.expansion import report_expansion
 from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.repeats import report_repeats
+from ladderwork.analyses.targets import judge_targets, target_errors
+from ladderwork.analyses.tuning import report_tuning
 from ladderwork.config.campaign import Resolved
 from ladderwork.errors import LadderworkError
 from ladderwork.stages.pool import Evidence
@@ -33,6 +38,12 @@ def run(resolved: Resolved) -> dict[str, Any]:
         )
     findings = Findings(resolved.folder, resolved.campaign.analysis.energy_unit)
     _analyse(evidence, findings)
+    repeats = _other_repeats(resolved, findings)
+    if repeats:
+        report_repeats(resolved.campaign, repeats, findings)
+    # Only the mean of all repeats has to reach the target.
+    if resolved.repeat == 1:
+        judge_targets(target_errors(resolved.campaign), findings)
     record = resolved.run_folder("analyse") / FINDINGS
     earlier = read_versioned(record, FORMAT)["files"] if record.exists() else []
     for stale in set(earlier) - set(findings.files):
@@ -40,18 +51,41 @@ def run(resolved: Resolved) -> dict[str, Any]:
     kept = ("energy_unit", "results", "context", "captions", "methods", "citations", "files")
     content = {key: value for key, value in asdict(findings).items() if key in kept}
     write_versioned(record, FORMAT, content | {"notes": evidence.built.notes})
-    write_versioned(resolved.folder / SUMMARY, FORMAT, _summary(evidence, findings))
-    return {"verdict": findings.verdict, "files": sorted(findings.files)}
+    summary = _summary(evidence, findings)
+    for other in repeats.values():
+        summary["performance"]["simulated_ns"] += other["performance"]["simulated_ns"]
+    write_versioned(resolved.folder / SUMMARY, FORMAT, summary)
+    return {"verdict": findings.verdict, "files": sorted(set(findings.files))}
+
+
+def _other_repeats(resolved: Resolved, findings: Findings) -> dict[Path, dict[str, Any]]:
+    """The summary in each one's folder. The workflow waits for them; an interim report does not."""
+    folders = [other.folder for other in resolved.other_repeats()]
+    found = {f: read_versioned(f / SUMMARY, FORMAT) for f in folders if (f / SUMMARY).exists()}
+    if len(found) < len(folders):
+        findings.warn(f"These results use {len(found) + 1} of the {len(folders) + 1} repeats.")
+    return found
+
+
+def judge(evidence: Evidence, findings: Findings) -> None:
+    """The results and tests that need no other campaign, without the rest of the report."""
+    for analysis in evidence.campaign.analysis.alone():
+        _run(analysis, evidence, findings)
+    report_cis_peptides(evidence, findings)
+    mixing.report_mixing(evidence, findings)
+    convergence.judge_pool(evidence, findings)
+    states.report_states(evidence, findings)
 
 
 def _analyse(evidence: Evidence, findings: Findings) -> None:
     """In the order of the report: what was asked for, then how it was sampled."""
     done, wanted = evidence.production.iterations, evidence.campaign.iterations
-    if done < wanted:
+    if done < wanted and not evidence.campaign.production.until:
         findings.warn(f"Production is not finished: these results use {done / wanted:.0%} of it.")
     for warning in evidence.warnings:
         findings.warn(warning)
     protocol.describe_methods(evidence, findings)
+    report_tuning(evidence, findings)
     _run_requested(evidence, findings, last=False)
     report_cis_peptides(evidence, findings)
     report_expansion(evidence, findings)
@@ -67,17 +101,22 @@ def _analyse(evidence: Evidence, findings: Findings) -> None:
 
 def _run_requested(evidence: Evidence, findings: Findings, *, last: bool) -> None:
     for _, analysis in evidence.campaign.analysis.requested():
-        if analysis.runs_last == last and convergence.can_pool(evidence):
-            # The test of overlap names the gap.
-            with contextlib.suppress(Gap):
-                analysis.run(evidence, findings)
+        if analysis.runs_last == last:
+            _run(analysis, evidence, findings)
+
+
+def _run(analysis: Analysis, evidence: Evidence, findings: Findings) -> None:
+    if convergence.can_pool(evidence):
+        # The test of overlap names the gap.
+        with contextlib.suppress(Gap):
+            analysis.run(evidence, findings)
 
 
 def _summary(evidence: Evidence, findings: Findings) -> dict[str, Any]:
     production = evidence.production
     days = production.checkpoint.seconds / 86400
     return {
-        "campaign": evidence.resolved.name,
+        "campaign": evidence.resolved.label,
         "verdict": findings.verdict,
         "warnings": findings.warnings,
         "results": {

@@ -13,23 +13,33 @@ from ladderwork.store.files import read_versioned, write_versioned
 
 FORMAT = 1
 PHYSICS = "physics.json"
-DYNAMICS_STAGES = ("equilibrate", "volumes", "windows", "production")
+DYNAMICS_STAGES = ("equilibrate", "tune", "volumes", "windows", "production")
 
 _BUILD = ("seed", "system", "dynamics")
 _EQUILIBRATE = (*_BUILD, "equilibration", "restraints", "pressure", "volume_scaling")
-_VOLUMES = (*_EQUILIBRATE, "ladder", "ensemble", "volumes.length", "volumes.check_length")
+_TUNE = (*_EQUILIBRATE, "ladder", "ensemble")
+_VOLUMES = (*_TUNE, "volumes.length", "volumes.check_length")
 _WINDOWS = (*_VOLUMES, "cvs", "bias")
 _KEYS = {
     "build": _BUILD,
     "equilibrate": _EQUILIBRATE,
+    "tune": _TUNE,
     "volumes": _VOLUMES,
     "windows": _WINDOWS,
     "production": (*_WINDOWS, "volumes", "production"),
+    # What `production.until` saw stays true for as long as it is analysed in the same way.
+    "looks": ("analysis",),
 }
 # Keys that decide how far a stage goes or how often it looks, not what it samples.
 _EXTENT = {
     "windows": ("bias.max_rounds", "bias.flatness"),
-    "production": ("production.length", "production.frame_every", "production.pressure_every"),
+    "production": (
+        "production.length",
+        "production.frame_every",
+        "production.pressure_every",
+        "production.until",
+        "repeats",
+    ),
 }
 _NO_EFFECT = ("production.checkpoint_every",)
 
@@ -56,6 +66,10 @@ def _slice(resolved: Resolved, stage: str, *, given_only: bool = False) -> dict[
         tree["equilibration"] = {"stages": stages, "restrained": campaign.equilibration.restrained}
     restrained = tuple(f"cvs.{restraint.cv}" for restraint in campaign.restraints)
     sections = _KEYS.get(stage, (*tree, "seed")) + (() if stage == "build" else restrained)
+    if stage == "tune" and campaign.ladder.kind == "bias":
+        sections += ("cvs", "bias")
+    if stage == "production" and campaign.production.until:
+        sections += ("repeats",)
     return {
         key: value
         for key, value in _flatten(tree | {"seed": resolved.seed}).items()

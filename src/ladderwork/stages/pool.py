@@ -19,7 +19,7 @@ from ladderwork.stages.windows import Round, load_rounds, settled_from
 from ladderwork.store.run import Run
 from ladderwork_analysis.constants import BAR
 from ladderwork_analysis.pool import Pool, Series
-from ladderwork_analysis.timeseries import detect_equilibration
+from ladderwork_analysis.timeseries import settled_start
 
 
 @dataclass
@@ -125,13 +125,18 @@ class Evidence:
         betas = np.array([state.beta for state in self.production.states])
         # Sums over all states do not jump when replicas swap.
         signals = [samples["potential"] @ betas, np.nan_to_num(samples["volume"]).sum(axis=1)]
-        for name, variable in self.campaign.cvs.items():
-            values = self.production.values(name)
-            signals.append(
-                (np.cos(np.radians(values)) if variable.periodic else values).sum(axis=1)
-            )
+        values = {name: self.production.values(name) for name in self.campaign.cvs}
+        signals += [each.sum(axis=1) for each in self._continuous(values)]
         transient = int(self.bias.transient * len(samples)) if self.bias else 0
-        return max(transient, *map(detect_equilibration, signals))
+        return max(transient, *map(settled_start, signals))
+
+    def _continuous(self, values: dict[str, np.ndarray]) -> list[np.ndarray]:
+        """The variables, with an angle as its cosine and its sine."""
+        return [
+            np.cos(np.radians(each - shift)) if self.campaign.cvs[name].periodic else each
+            for name, each in values.items()
+            for shift in ((0, 90) if self.campaign.cvs[name].periodic else (0,))
+        ]
 
     @cached_property
     def parts(self) -> list[Sampled]:
@@ -171,11 +176,7 @@ class Evidence:
         """MBAR over every state of every part. Raises `Gap` if they do not all overlap."""
         series, offset, reference = [], 0, self._rung(None)
         for part in self.parts:
-            slow = [
-                np.cos(np.radians(values - shift)) if self.campaign.cvs[name].periodic else values
-                for name, values in part.values(reference).items()
-                for shift in ((0, 90) if self.campaign.cvs[name].periodic else (0,))
-            ]
+            slow = self._continuous(part.values(reference))
             time = np.repeat(part.iterations, len(part.run.states))
             reduced = partial(self._reduced, part)
             series.append(

@@ -14,6 +14,9 @@ from ladderwork.stages.setting import Setting
 from ladderwork.stages.volumes import ensemble_options, rung_starts
 from ladderwork.stages.windows import approach, load_rounds
 from ladderwork.store.checkpoint import Configuration
+from ladderwork.store.run import Run
+
+FEWEST_UPDATES = 20  # of a changing bias, before `until` looks at the run
 
 
 def production_bias(resolved: Resolved) -> BiasPotential | None:
@@ -47,21 +50,25 @@ def run(resolved: Resolved, cores: int = 1) -> dict[str, Any]:
     setting, campaign = Setting(resolved, cores), resolved.campaign
     folder, states, built = claim(resolved, "production"), campaign.states, setting.built
     has_pressure = setting.volume_map is not None and setting.volume_map.mobile.sum() > 1
-    done = setting.run(
-        folder,
-        "production",
-        setting.model(production_bias(resolved)),
-        states,
-        _starts(setting),
-        campaign.production.length,
-        campaign.steps_per_iteration,
-        sweeps=neighbour_sweeps(states, bool(campaign.bias and campaign.bias.exchanges_windows)),
-        published_exchange=campaign.publishes_exchange,
-        pressure_stride=campaign.pressure_stride if has_pressure else 0,
-        frame_stride=campaign.frame_stride,
-        frame_atoms=built.select(
-            campaign.production.frame_atoms, "production.frame_atoms"
-        ).tolist(),
-        **ensemble_options(setting),
-    )
+    model, start = setting.model(production_bias(resolved)), _starts(setting)
+    steps, frame_atoms = campaign.steps_per_iteration, campaign.production.frame_atoms
+    options = ensemble_options(setting) | {
+        "sweeps": neighbour_sweeps(states, bool(campaign.bias and campaign.bias.exchanges_windows)),
+        "published_exchange": campaign.publishes_exchange,
+        "pressure_stride": campaign.pressure_stride if has_pressure else 0,
+        "frame_stride": campaign.frame_stride,
+        "frame_atoms": built.select(frame_atoms, "production.frame_atoms").tolist(),
+    }
+
+    def advance(iterations: int) -> Run:
+        length = iterations * steps * campaign.dynamics.step
+        return setting.run(folder, "production", model, states, start, length, steps, **options)
+
+    if campaign.production.until:
+        from ladderwork.stages.until import sample_until  # which analyses this stage's run
+
+        updates = model.bias.interval if model.bias else 0
+        done = sample_until(resolved, advance, FEWEST_UPDATES * updates // steps)
+    else:
+        done = advance(campaign.iterations)
     return {"iterations": done.iterations, "simulated_ns": done.simulated_ns}

@@ -28,7 +28,7 @@ SAMPLE_STEPS = 100  # between samples in the stages that have no interval of the
 
 def derive_seed(resolved: Resolved, purpose: str) -> tuple[int, int]:
     """Campaigns of one file get other noise, so that their errors are independent."""
-    digest = hashlib.sha256(f"{resolved.seed}/{resolved.name}/{purpose}".encode()).digest()
+    digest = hashlib.sha256(f"{resolved.seed}/{resolved.label}/{purpose}".encode()).digest()
     return resolved.seed, int.from_bytes(digest[:8])
 
 
@@ -36,6 +36,9 @@ def derive_seed(resolved: Resolved, purpose: str) -> tuple[int, int]:
 class Setting:
     resolved: Resolved
     cores: int = 1
+
+    def __post_init__(self) -> None:
+        self.resolved.read_tuning()
 
     @property
     def campaign(self) -> Campaign:
@@ -95,7 +98,7 @@ class Setting:
         steps = max(1, round(length / dynamics.step))
         steps_per_iteration = min(steps, steps_per_iteration)
         plan = Plan(
-            label=f"{resolved.name}, {label}",
+            label=f"{resolved.label}, {label}",
             folder=folder,
             model=model,
             states=states,

@@ -1,0 +1,141 @@
+"""`repeats`: the first repeat's findings, pooled with the finished analyses of the others."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ladderwork.analyses.convergence import RUN_LONGER
+from ladderwork.analyses.findings import Findings
+from ladderwork_analysis.plots.curves import Curve, add_curves, draw_curves
+from ladderwork_analysis.plots.figure import axis_label, new_figure
+from ladderwork_analysis.plots.surface import draw_surface
+from ladderwork_analysis.repeats import pool_repeats
+
+if TYPE_CHECKING:
+    from ladderwork.config.campaign import Campaign
+
+LEAST_CHANCE = 0.003  # as for three errors, shared among the results that are tested
+# Basins are numbered by depth, so one name may mean another basin in each repeat.
+_UNMATCHED = "basin_"
+
+
+def report_repeats(
+    campaign: "Campaign", others: dict[Path, dict[str, Any]], findings: Findings
+) -> None:
+    """`others` holds the summary in each other repeat's folder."""
+    count, summaries = len(others) + 1, list(others.values())
+    verdicts = [findings.verdict, *(summary["verdict"] for summary in summaries)]
+    failed = [str(k) for k, verdict in enumerate(verdicts, 1) if verdict != "converged"]
+    for name, caption in findings.captions.items():
+        findings.captions[name] = f"{caption} From the first repeat."
+    findings.test(
+        "Verdicts of the repeats",
+        not failed,
+        f"unconverged: {', '.join(failed)}" if failed else f"all {count} converged",
+        "all converged",
+        "Follow the advice for the first here, and for the others in repeats/<number>/report.html.",
+    )
+    _pool_results(summaries, findings)
+    for spec in campaign.analysis.pmf or ():
+        labels = [axis_label(cv, campaign.cvs[cv].unit) for cv in spec.cvs]
+        _pool_pmf(spec.name, labels, [findings.folder, *others], findings)
+    findings.context.append(f"Results are means of {count} independent repeats.")
+    findings.method(
+        f"All of this was done {count} times with independent seeds. Results are the means, and "
+        "their errors combine those of the repeats."
+    )
+
+
+def _pool_results(summaries: list[dict[str, Any]], findings: Findings) -> None:
+    tables, pooled = {}, {}
+    for name, own in findings.results.items():
+        theirs = [summary["results"].get(name, {}) for summary in summaries]
+        values, errors = (
+            np.array([getattr(own, key), *(each.get(key) for each in theirs)], float)
+            for key in ("value", "error")
+        )
+        if name.startswith(_UNMATCHED) or np.isnan(errors).all():
+            findings.results[name] = replace(own, meaning=f"{own.meaning} (first repeat)".strip())
+            continue
+        pooled[name] = pool_repeats(values, errors)
+        columns = {"repeat": np.arange(1, len(values) + 1), "value": values, "error": errors}
+        tables[name] = pd.DataFrame({"result": name, **columns})
+    chances = {name: float(each.chance) for name, each in pooled.items() if np.isfinite(each.value)}
+    least = LEAST_CHANCE / max(1, len(chances))
+    for name, each in pooled.items():
+        own = findings.results[name]
+        error = each.scatter if chances.get(name, 1) < least else each.error
+        findings.result(
+            name, float(each.value), float(error), own.unit, own.meaning, headline=own.headline
+        )
+        if name not in chances:
+            findings.warn(f"Not every repeat gives `{name}` with an error, so it has no mean.")
+    if tables:
+        findings.table("repeats", pd.concat(tables.values()))
+    if chances:
+        worst = min(chances, key=chances.__getitem__)
+        findings.test(
+            "Spread of the repeats",
+            chances[worst] >= least,
+            f"`{worst}` scatters {pooled[worst].scatter / pooled[worst].error:.1f} times as much "
+            f"as its errors say, which has a chance of {chances[worst]:.2g}",
+            f"a chance of at least {least:.1g}",
+            "The runs miss a slow motion, so results that scatter take their error from the "
+            f"spread. {RUN_LONGER}",
+        )
+        shown = [name for name in chances if findings.results[name].headline] or [worst]
+        _draw({name: tables[name] for name in shown[:3]}, findings)
+
+
+def _draw(tables: dict[str, pd.DataFrame], findings: Findings) -> None:
+    figure, row = new_figure(1, len(tables), (max(5.0, 3.2 * len(tables)), 3.4), squeeze=False)
+    for axes, (name, table) in zip(row[0], tables.items(), strict=True):
+        result = findings.results[name]
+        scale = findings.shown(1.0) if result.unit.startswith("kJ/mol") else 1.0
+        x, y, error = table[["repeat", "value", "error"]].to_numpy(float).T
+        ends, level = np.array([0.5, len(x) + 0.5]), np.full(2, scale)
+        mean = Curve("mean", ends, level * (result.value or 0), level * (result.error or 0))
+        add_curves(axes, [mean, Curve("repeats", x, scale * y, scale * error, "points")])
+        unit = result.unit.replace("kJ/mol", findings.energy_unit)
+        axes.set(xlabel="repeat", ylabel=axis_label(name.replace("_", " "), unit))
+        axes.locator_params(axis="x", integer=True)
+    findings.figure("repeats", figure, "Each repeat and their mean, with one standard error.")
+
+
+def _pool_pmf(name: str, labels: list[str], folders: list[Path], findings: Findings) -> None:
+    """Replaces the table and figure. Each repeat is zero at its own lowest bin, as is the mean."""
+    paths = [folder / "tables" / f"{name}.csv" for folder in folders]
+    if f"tables/{name}.csv" not in findings.files or not all(path.exists() for path in paths):
+        return
+    tables = [pd.read_csv(path) for path in paths]
+    bins = tables[0].iloc[:, : len(labels)]
+    if not all(bins.equals(table.iloc[:, : len(labels)]) for table in tables):
+        findings.warn(f"`{name}` is the first repeat's alone. Give it a `range` to pool it.")
+        return
+    values, errors = (
+        np.array([table[key] for table in tables]) for key in ("free_energy", "error")
+    )
+    mean = pool_repeats(values, errors)
+    known = np.isfinite(mean.value)
+    zero = mean.value[known].min() if known.any() else 0.0
+    findings.table(name, bins.assign(free_energy=mean.value - zero, error=mean.error))
+    if not known.any():
+        findings.warn(f"No bin of `{name}` has a value in every repeat.")
+        return
+    centres, unit = [np.unique(bins[column]) for column in bins], findings.energy_unit
+    energy, error = findings.shown(mean.value - zero), findings.shown(mean.error)
+    if len(labels) == 1:
+        curves = [Curve("mean", centres[0], energy, error)] + [
+            Curve(f"repeat {k}", centres[0], findings.shown(each - zero), style="dashed")
+            for k, each in enumerate(values[:6], 1)
+        ]
+        figure = draw_curves(curves, labels[0], f"free energy ({unit})")
+    else:
+        shape = [len(axis) for axis in centres]
+        panels = {f"free energy ({unit})": energy, f"standard error ({unit})": error}
+        figure = draw_surface(centres, {k: v.reshape(shape) for k, v in panels.items()}, labels)
+    caption = f"Unbiased free energy, the mean of {len(tables)} repeats, with one standard error."
+    findings.figure(name, figure, f"{caption} It is blank where any repeat has no value.")

@@ -1,0 +1,98 @@
+"""`production.until`: sample in stretches, and look at the errors after each.
+
+An error is itself an estimate, so stopping the first time that it dips below the target would
+favour runs whose error is too small. The looks are therefore few, and a run stops only if the
+look before, scaled to the present length, agrees.
+"""
+
+import logging
+import math
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.targets import target_errors
+from ladderwork.config.campaign import Resolved
+from ladderwork.stages.analyse import judge
+from ladderwork.stages.fingerprint import stage_hash
+from ladderwork.stages.pool import Evidence
+from ladderwork.store.checkpoint import committed_iterations
+from ladderwork.store.files import read_versioned, write_versioned
+from ladderwork.store.run import Run
+
+FORMAT = 1
+LOOKS = "looks.json"
+FIRST_LOOK = 100  # iterations
+LEAST_GROWTH, MOST_GROWTH = 1.25, 2.0
+AIM = 0.9  # of the target, so that a stretch seldom falls just short
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Look:
+    iterations: int
+    errors: dict[str, float]
+    """Of every result that has one."""
+    converged: bool
+
+    def shortfall(self, targets: Mapping[str, float], iterations: int | None = None) -> float:
+        """The largest error over its target: now, or as it should be after `iterations`."""
+        worst = max(self.errors.get(name, math.inf) / size for name, size in targets.items())
+        return worst * math.sqrt(self.iterations / (iterations or self.iterations))
+
+
+def is_reached(looks: list[Look], targets: Mapping[str, float]) -> bool:
+    if not looks or not looks[-1].converged:
+        return False
+    now = looks[-1].shortfall(targets)
+    # An error of half the target is not that low by chance.
+    before = looks[-2].shortfall(targets, looks[-1].iterations) if len(looks) > 1 else math.inf
+    return now <= 0.5 or max(now, before) <= 1
+
+
+def next_look(last: Look, targets: Mapping[str, float]) -> int:
+    growth = (last.shortfall(targets) / AIM) ** 2
+    least = LEAST_GROWTH if last.converged else math.sqrt(MOST_GROWTH)
+    return math.ceil(last.iterations * min(max(growth, least), MOST_GROWTH))
+
+
+class _Undrawn(Findings):
+    def figure(self, name: str, figure: Any, caption: str) -> None:
+        """A look needs the numbers alone."""
+
+
+def _look(resolved: Resolved) -> Look:
+    evidence = Evidence(resolved)
+    with tempfile.TemporaryDirectory() as scratch:
+        findings = _Undrawn(Path(scratch))
+        judge(evidence, findings)
+    errors = {name: r.error for name, r in findings.results.items() if r.error is not None}
+    return Look(evidence.production.iterations, errors, findings.verdict == "converged")
+
+
+def sample_until(resolved: Resolved, advance: Callable[[int], Run], first: int) -> Run:
+    """`advance` brings production to so many iterations. `first` is the least worth a look."""
+    campaign, folder = resolved.campaign, resolved.run_folder("production")
+    # The mean of N repeats has 1/√N of their error.
+    targets = {name: e * math.sqrt(campaign.repeats) for name, e in target_errors(campaign).items()}
+    path, config, looks = folder / LOOKS, stage_hash(resolved, "looks"), list[Look]()
+    if path.exists() and (stored := read_versioned(path, FORMAT))["config"] == config:
+        looks = [Look(**each) for each in stored["looks"]]
+    while not is_reached(looks, targets):
+        goal = next_look(looks[-1], targets) if looks else max(FIRST_LOOK, first)
+        done = advance(max(min(goal, campaign.iterations), committed_iterations(folder)))
+        if done.iterations >= campaign.iterations:
+            return done
+        looks.append(_look(resolved))
+        write_versioned(path, FORMAT, {"config": config, "looks": list(map(asdict, looks))})
+        log.info(
+            "%s: after %g ps the error is %.2g times its target, and the verdict's tests %s",
+            resolved.label,
+            done.times[-1],
+            looks[-1].shortfall(targets),
+            "pass" if looks[-1].converged else "do not all pass",
+        )
+    return Run(folder)
