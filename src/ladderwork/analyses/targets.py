@@ -15,7 +15,7 @@ ENERGY = "kJ/mol"
 
 def awaitable(campaign: "Campaign") -> dict[str, str]:
     """Name -> unit of the results that will have an error, and need no other campaign."""
-    asked, units = campaign.analysis, {}
+    asked, units = campaign.analysis, dict[str, str]()
     if asked.adsorption:
         units |= dict.fromkeys(("adsorption_free_energy", "adsorption_mean_pmf"), ENERGY)
         units |= {"well_depth": ENERGY, "well_position": "nm"}
