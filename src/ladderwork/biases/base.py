@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import openmm
 
+from ladderwork.biases.langevin import CustomLangevin
 from ladderwork.errors import InputError, suggest
 from ladderwork.ladders.base import State
 from ladderwork.spec import Spec
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 Values = Mapping[str, np.ndarray]
 """Variable name -> values."""
+DIRECTION_GROUPS = (26, 27)
+"""Force groups that are in no energy, and act only through a bias's own integrator."""
 
 
 class BiasPotential(ABC):
@@ -43,6 +46,16 @@ class BiasPotential(ABC):
     @abstractmethod
     def energy(self, state: int, values: Values) -> np.ndarray:
         """The present bias of `state` at `values`, kJ/mol."""
+
+    def directions(self, built: Built) -> list[openmm.Force]:
+        """Forces for `integrator` to read, which go into `DIRECTION_GROUPS` in turn."""
+        return []
+
+    def integrator(
+        self, temperature: float, friction: float, timestep: float
+    ) -> CustomLangevin | None:
+        """A new integrator for one replica, or None for plain Langevin dynamics."""
+        return None
 
     def update(self, step: int, values: Values) -> np.ndarray | None:
         """Adapt to the variables of all states at `step`. Returns records of type `record`."""

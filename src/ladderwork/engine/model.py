@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import openmm
 
-from ladderwork.biases.base import BiasPotential
+from ladderwork.biases.base import DIRECTION_GROUPS, BiasPotential
 from ladderwork.engine.slab_tail import slab_tail
 from ladderwork.engine.volume import VolumeMap
 from ladderwork.ladders.base import Ladder
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ladderwork.ladders.scaling import SoluteScaling
 
 SLAB_TAIL_GROUP, RESTRAINT_GROUP, RECORDED_GROUP, BIAS_GROUP = 28, 29, 30, 31
-UNBIASED = (1 << RECORDED_GROUP) - 1
+UNBIASED = (1 << RECORDED_GROUP) - 1 - sum(1 << group for group in DIRECTION_GROUPS)
 BIASED = UNBIASED | (1 << BIAS_GROUP)
 # Tail corrections exert no force, and would cost a GPU a copy at every step.
 INTEGRATED = BIASED & ~(1 << TAIL_GROUP) & ~(1 << SLAB_TAIL_GROUP)
@@ -59,11 +59,13 @@ def assemble(
         recorded.addCollectiveVariable(f"s{number}", variable.force(built))
     if built.box is not None:
         volume_map = volume_map or VolumeMap.of(built)
+    directions = bias.directions(built) if bias else []
     for group, forces in (
         (SLAB_TAIL_GROUP, slab_tail(built, volume_map)),
         (RESTRAINT_GROUP, restraints),
         (RECORDED_GROUP, [recorded] if cvs else []),
         (BIAS_GROUP, bias.forces(built, cvs) if bias else []),
+        *((DIRECTION_GROUPS[number], [force]) for number, force in enumerate(directions)),
     ):
         for force in forces:
             force.setForceGroup(group)

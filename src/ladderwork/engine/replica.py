@@ -6,6 +6,7 @@ import numpy as np
 import openmm
 from openmm import unit
 
+from ladderwork.biases.langevin import CustomLangevin
 from ladderwork.engine.devices import Device
 from ladderwork.engine.exchange import metropolis
 from ladderwork.engine.model import BIAS_GROUP, BIASED, INTEGRATED, RECORDED_GROUP, UNBIASED
@@ -33,7 +34,9 @@ class Replica:
         self.plan, self.index, self.state = plan, index, state
         seeds = plan.random(THERMOSTAT, segment, index).integers(1, 2**31, 2).tolist()
         temperature = plan.states[state].temperature
-        self.integrator = openmm.LangevinMiddleIntegrator(temperature, plan.friction, plan.timestep)
+        bias, dynamics = plan.model.bias, (temperature, plan.friction, plan.timestep)
+        own = bias.integrator(*dynamics) if bias else None
+        self.integrator = own or openmm.LangevinMiddleIntegrator(*dynamics)
         self.integrator.setRandomNumberSeed(seeds[0])
         self.integrator.setIntegrationForceGroups(INTEGRATED)
         self.context = device.context(plan.model.system, self.integrator)
@@ -46,6 +49,8 @@ class Replica:
             self.context.setVelocitiesToTemperature(temperature, seeds[1])
         else:
             self.context.setVelocities(start.velocities)
+        if own:
+            own.restore(start.history)
 
     def _place(self, positions: np.ndarray, box: np.ndarray | None) -> None:
         self.box = box
@@ -60,6 +65,11 @@ class Replica:
 
     def velocities(self) -> np.ndarray:
         return np.asarray(self.context.getState(velocities=True).getVelocities(True)._value)
+
+    def configuration(self) -> Configuration:
+        """What the checkpoint keeps of this replica."""
+        history = self.integrator.history() if isinstance(self.integrator, CustomLangevin) else {}
+        return Configuration(self.positions(), self.box, self.velocities(), history)
 
     def _energy(self, groups: int) -> float:
         state = self.context.getState(energy=True, groups=groups)

@@ -215,9 +215,7 @@ class Segment:
     def _commit(self) -> None:
         def flush() -> tuple[dict[int, Configuration], dict[str, int]]:
             self._write_pending()
-            states = self._each(
-                lambda r: (r.index, Configuration(r.positions(), r.box, r.velocities()))
-            )
+            states = self._each(lambda replica: (replica.index, replica.configuration()))
             return dict(states.values()), {name: s.commit() for name, s in self.streams.items()}
 
         parts = together(self.team, flush, share=False)

@@ -4,7 +4,7 @@ import io
 import logging
 import zipfile
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,8 @@ class Configuration:
     positions: np.ndarray
     box: np.ndarray | None
     velocities: np.ndarray | None = None
+    history: dict[str, np.ndarray] = field(default_factory=dict)
+    """What a bias's own integrator remembers."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Checkpoint:
     sizes: dict[str, int]
     """Bytes of each output file that belong to these iterations."""
     bias: dict[str, np.ndarray]
+    history: dict[str, np.ndarray] = field(default_factory=dict)
+    """Each entry of `Configuration.history`, by replica."""
 
     @classmethod
     def of(
@@ -61,7 +65,8 @@ class Checkpoint:
         velocities = [0 * r.positions if r.velocities is None else r.velocities for r in replicas]
         boxes = [np.zeros((3, 3)) if r.box is None else r.box for r in replicas]
         arrays = positions, np.array(velocities), np.array(boxes)
-        return cls(iteration, seconds, replica_of_state, *arrays, sizes, bias)
+        history = {k: np.array([r.history[k] for r in replicas]) for k in replicas[0].history}
+        return cls(iteration, seconds, replica_of_state, *arrays, sizes, bias, history)
 
     def configuration(self, replica: int) -> Configuration:
         box, velocities = self.boxes[replica], self.velocities[replica]
@@ -69,6 +74,7 @@ class Checkpoint:
             self.positions[replica],
             box if box.any() else None,
             velocities if velocities.any() else None,
+            {name: values[replica] for name, values in self.history.items()},
         )
 
     def by_state(self) -> list[Configuration]:
@@ -76,12 +82,12 @@ class Checkpoint:
 
     def save(self, folder: Path) -> None:
         arrays: dict[str, Any] = {"format": FORMAT}
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for name in (each.name for each in fields(self)):
+            value = getattr(self, name)
             if isinstance(value, dict):
-                arrays |= {f"{field.name}/{key}": item for key, item in value.items()}
+                arrays |= {f"{name}/{key}": item for key, item in value.items()}
             else:
-                arrays[field.name] = value
+                arrays[name] = value
         content = io.BytesIO()
         np.savez(content, allow_pickle=False, **arrays)
         write_atomically(folder / LATEST, content.getvalue(), keep_previous=folder / PREVIOUS)
@@ -109,6 +115,7 @@ def _read(path: Path) -> Checkpoint:
         arrays["boxes"],
         sizes,
         prefixed("bias/"),
+        prefixed("history/"),
     )
 
 
