@@ -48,7 +48,8 @@ def test_openmm_adds_the_rungs_share_of_the_map(tmp_path, ladder, strengths, sca
             {"bias": {"kind": "pdb_pmf", "coupling": "potential", "cv": "phi", "strength": 1}},
             "bias.cv",
         ),
-        ({"observed": 0}, "cvs.w.library: does not cover ALA"),
+        ({"observed": np.arange(24)}, "cvs.w.library: does not cover ALA"),
+        ({"observed": 0}, "cvs.w.library: is empty"),
         ({"cvs": {"w": {"kind": "pdb_pmf", "library": "well.pdb"}}}, "is not a library"),
         (
             {"cvs": {"w": {"kind": "pdb_pmf", "library": "library.npz", "of": "resid 0"}}},

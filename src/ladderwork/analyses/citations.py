@@ -21,5 +21,6 @@ WELL_TEMPERED = (
     "A. Barducci, G. Bussi and M. Parrinello, Phys. Rev. Lett. 100, 020603 (2008). "
     "doi:10.1103/PhysRevLett.100.020603"
 )
+PMF_ENRICHED = "E. K. Peter and J. Černý, Int. J. Mol. Sci. 19, 3405 (2018)"
 PROTEIN_BLOCKS = "A. G. de Brevern, C. Etchebest and S. Hazout, Proteins 41, 271 (2000)"
 REWEIGHTING = "P. Tiwary and M. Parrinello, J. Phys. Chem. B 119, 736 (2015). doi:10.1021/jp504920s"

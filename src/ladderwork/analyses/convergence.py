@@ -38,7 +38,7 @@ def judge_pool(evidence: "Evidence", findings: Findings) -> None:
         )
     if not can_pool(evidence):
         judge_samples("the reference state", 0, findings)
-        findings.warn("Production is too short for MBAR, so the analyses were not run.")
+        findings.warn("Production is too short to pool, so the analyses were not run.")
         return
     required = f"at least {LEAST_OVERLAP}"
     try:

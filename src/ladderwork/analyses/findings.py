@@ -1,6 +1,7 @@
 """What the analyses of one campaign conclude."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,11 @@ if TYPE_CHECKING:
 
 # Size in kJ/mol of each unit in which a report can show energies.
 ENERGY_UNITS = {"kJ/mol": 1.0, "kcal/mol": KCAL}
+NOT_EQUILIBRIUM = "not equilibrium"
+_NO_ENERGY = (
+    "The bias has no energy and cannot be removed, so every population and free energy is a "
+    "histogram of driven dynamics: not equilibrium."
+)
 
 
 @dataclass(frozen=True)
@@ -57,9 +63,32 @@ class Findings:
     methods: list[str] = field(default_factory=list)
     citations: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+    equilibrium: bool = True
+
+    def mark_driven(self) -> None:
+        """Label the verdict, the tables, and every later result and caption as not equilibrium."""
+        self.equilibrium = False
+        self.context.append(_NO_ENERGY)
+        write_atomically(self.file("tables/NOT_EQUILIBRIUM.txt"), _NO_ENERGY + "\n")
+        self.test(
+            "Equilibrium",
+            False,
+            "the bias is a force with no energy, so the samples are not equilibrium",
+            "a bias that can be removed",
+            "Use these samples to explore. For free energies, use `pdb_pmf` with `coupling: "
+            "potential` on a `bias` ladder.",
+        )
+
+    def _labelled(self, text: str, label: str) -> str:
+        if self.equilibrium:
+            return text
+        text = re.sub(r"\b(unbiased|reweighted)\b", "sampled", text.replace("Unbiased", "Sampled"))
+        return f"{text} {label}".strip()
 
     @property
     def verdict(self) -> str:
+        if not self.equilibrium:
+            return NOT_EQUILIBRIUM
         passed = bool(self.tests) and all(test.passed for test in self.tests)
         return "converged" if passed else "unconverged"
 
@@ -79,6 +108,7 @@ class Findings:
         """
         value = _finite(value)
         error = None if value is None else _finite(error)
+        meaning = self._labelled(meaning, f"({NOT_EQUILIBRIUM})")
         self.results[name] = Result(value, error, unit, meaning, headline)
 
     def warn(self, text: str) -> None:
@@ -126,7 +156,7 @@ class Findings:
 
         for path in save(figure, self.folder / "figures" / name):
             self.files.append(f"figures/{path.name}")
-        self.captions[name] = caption
+        self.captions[name] = self._labelled(caption, f"{NOT_EQUILIBRIUM.capitalize()}.")
 
 
 def with_error(value: float, error: float | None) -> str:

@@ -119,7 +119,7 @@ class Frames:
                 f"The {what} rests on fewer than {_FEWEST_FRAMES} frames' worth of weight. "
                 "Lengthen the run, with a lower `production.frame_every`."
             )
-        if self._evidence.bias:
+        if self._evidence.bias and findings.equilibrium:
             findings.method("Saved frames were reweighted within each rung to remove the bias.")
         return True
 

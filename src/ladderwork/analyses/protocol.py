@@ -8,7 +8,10 @@ import numpy as np
 from ladderwork.analyses import citations
 from ladderwork.analyses.findings import Findings
 from ladderwork.biases.awus import Awus
+from ladderwork.biases.path import PathSampling, PathSettings
+from ladderwork.biases.pdb_pmf import PdbPmf
 from ladderwork.biases.umbrella import WindowedBias
+from ladderwork.variables.pdb_pmf import BackbonePmf
 from ladderwork_analysis.plots.awus import draw_rounds
 from ladderwork_analysis.plots.figure import axis_label
 from ladderwork_analysis.plots.molecules import draw_system
@@ -22,7 +25,10 @@ def _duration(time: float) -> str:
 
 
 def describe_methods(evidence: "Evidence", findings: Findings) -> None:
+    """Comes before any other finding, all of which a bias without energy must label."""
     campaign, run = evidence.campaign, evidence.production
+    if campaign.bias and not campaign.bias.has_energy:
+        findings.mark_driven()
     findings.method(evidence.built.description)
     findings.method(
         f"Ladderwork {version('ladderwork')} ran Langevin dynamics with a "
@@ -49,10 +55,13 @@ def describe_methods(evidence: "Evidence", findings: Findings) -> None:
         f"Production ran {_duration(run.times[-1])}{each} and was sampled every "
         f"{_duration(run.interval)}{dropped if evidence.first else ''}."
     )
-    findings.method(
-        "All states" + " and rounds" * bool(evidence.rounds) + " were pooled by MBAR.",
-        citations.MBAR,
-    )
+    if findings.equilibrium:
+        findings.method(
+            "All states" + " and rounds" * bool(evidence.rounds) + " were pooled by MBAR.",
+            citations.MBAR,
+        )
+    else:
+        findings.method("Samples were counted as they came, and are not of an equilibrium.")
     findings.method("Errors are standard errors that allow for time correlation.")
 
 
@@ -110,14 +119,39 @@ def _describe_bias(evidence: "Evidence", findings: Findings) -> None:
             )
         else:
             findings.method(f"Umbrella sampling used {windows}.")
-    elif bias and bias.kind == "pdb_pmf":
-        stepped = evidence.campaign.ladder.kind == "bias"
-        findings.method(
-            f"A φ/ψ pseudo-PMF from PDB structures was added to the energy, with a strength "
-            f"{'that stepped from 0 to' if stepped else 'of'} {bias.strength:g}."
-        )
+    elif isinstance(bias, PdbPmf):
+        _describe_pdb_bias(bias, evidence, findings)
+    elif isinstance(bias, PathSampling):
+        _describe_path(bias, findings)
     elif bias and not evidence.campaign.analysis.hills:
         findings.method(f"A {bias.kind} bias was applied.")
+
+
+def _describe_pdb_bias(bias: PdbPmf, evidence: "Evidence", findings: Findings) -> None:
+    if isinstance(variable := evidence.campaign.cvs.get(bias.cv or ""), BackbonePmf):
+        stepped = evidence.campaign.ladder.kind == "bias"
+        findings.method(
+            f"A pseudo-PMF from PDB structures ({', '.join(variable.terms)}) was added to the "
+            f"energy, with a strength {'that stepped from 0 to' if stepped else 'of'} "
+            f"{bias.strength:g}."
+        )
+        return
+    findings.method(
+        f"Pseudo-PMFs from PDB structures pushed the backbone by the {bias.coupling} coupling, "
+        f"renormalised to each atom's force with α = {bias.alpha:g} and ε = {bias.epsilon:g}.",
+        citations.PMF_ENRICHED,
+    )
+    if bias.path:
+        _describe_path(bias.path, findings)
+
+
+def _describe_path(path: PathSettings, findings: Findings) -> None:
+    findings.method(
+        f"Path sampling pushed `{path.of}` on {path.scales} time scale(s), with τ₁ = "
+        f"{_duration(path.adapt_every)}, τ₂ = {_duration(path.hill_every)}, α = {path.alpha:g} and "
+        f"ε = {path.epsilon:g}.",
+        citations.PMF_ENRICHED,
+    )
 
 
 def report_rounds(evidence: "Evidence", findings: Findings) -> None:

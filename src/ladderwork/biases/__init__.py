@@ -6,7 +6,10 @@ from pydantic import Field
 
 from ladderwork.biases.awus import Awus
 from ladderwork.biases.metadynamics import Metadynamics
+from ladderwork.biases.path import PathSampling
 from ladderwork.biases.pdb_pmf import PdbPmf
 from ladderwork.biases.umbrella import Umbrella
 
-AnyBias = Annotated[Umbrella | Awus | Metadynamics | PdbPmf, Field(discriminator="kind")]
+AnyBias = Annotated[
+    Umbrella | Awus | Metadynamics | PdbPmf | PathSampling, Field(discriminator="kind")
+]

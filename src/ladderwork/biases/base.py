@@ -93,6 +93,11 @@ class Bias(Spec):
     def exchanges_windows(self) -> bool:
         return False
 
+    @property
+    def has_energy(self) -> bool:
+        """False if its force is no gradient, so that the samples are not of an equilibrium."""
+        return True
+
     @abstractmethod
     def check(self, campaign: "Campaign") -> None:
         """Refuse what the config alone shows to be wrong."""

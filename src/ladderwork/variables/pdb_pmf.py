@@ -1,20 +1,20 @@
-"""How unlike the PDB a protein's backbone torsions are."""
+"""How unlike the PDB a backbone is."""
 
 from typing import Literal
 
-import mdtraj
 import numpy as np
 import openmm
+from pydantic import Field
 
-from ladderwork.errors import InputError
-from ladderwork.library.file import RESIDUES, Library
-from ladderwork.spec import InputPath
+from ladderwork.library.file import Library
+from ladderwork.spec import InputPath, spelt
 from ladderwork.systems.built import Built
 from ladderwork.variables.base import Variable
+from ladderwork.variables.pdb_terms import Backbone, Term, combined
 
 
 class BackbonePmf(Variable):
-    """Σ w(φ, ψ) in kT over the residues that have both angles, from a library's maps."""
+    """Σ w in kT over a backbone's torsions and distances, from a library's pseudo-PMFs."""
 
     unit = ""
 
@@ -22,37 +22,36 @@ class BackbonePmf(Variable):
     library: InputPath
     """The `library.npz` that `ladderwork library` wrote."""
     of: str = "protein"
-    """The residues that count."""
+    """The residues that count. For DNA, write `solute`."""
+    terms: list[Term] = Field(spelt(["phi_psi"]), min_length=1)
+    """What is summed: each residue's φ/ψ map, each of a nucleotide's seven torsions, and every
+    distance between backbone atoms of two amino acids or of two nucleotides."""
 
-    def _terms(self, built: Built) -> list[tuple[list[int], str, np.ndarray]]:
-        """Each residue's atoms of φ and of ψ, its name and its map."""
-        library, topology = Library.load(self.library, "library"), built.mdtraj_topology
-        chosen = {topology.atom(atom).residue.index for atom in built.select(self.of, "of")}
-        phi, psi = (
-            {
-                topology.atom(quartet[1]).residue.index: quartet
-                for quartet in find(topology).tolist()
-            }
-            for find in (mdtraj.geometry.indices_phi, mdtraj.geometry.indices_psi)
-        )
-        names = {k: topology.residue(k).name for k in sorted(chosen & phi.keys() & psi.keys())}
-        if not names:
-            problem = f"`{self.of}` holds no residue with both φ and ψ"
-            raise InputError("of", problem, "select amino acids within a chain")
-        if absent := sorted(set(names.values()) - (set(RESIDUES) - set(library.uncovered))):
-            fix = "build it from more structures, or leave them out of `of`"
-            raise InputError("library", f"does not cover {', '.join(absent)}", fix)
-        return [(phi[k] + psi[k], n, library.phi_psi[RESIDUES.index(n)]) for k, n in names.items()]
+    def _backbone(self, built: Built) -> Backbone:
+        return Backbone(built, Library.load(self.library, "library"), self.of, self.terms)
 
     def force(self, built: Built) -> openmm.Force:
-        force, maps = openmm.CMAPTorsionForce(), {}
-        for atoms, name, w in self._terms(built):
-            if name not in maps:
-                maps[name] = force.addMap(len(w), w.ravel(order="F").tolist())
-            force.addTorsion(maps[name], *atoms)
-        force.setUsesPeriodicBoundaryConditions(built.box is not None)
-        return force
+        backbone = self._backbone(built)
+        forces = [part.force(built) for part in backbone.parts()]
+        if backbone.maps:
+            forces.append(_map_force(backbone, built))
+        if len(forces) == 1 and not backbone.pairs:
+            return forces[0]
+        named = {f"part{number}": force for number, force in enumerate(forces)}
+        return combined(built, " + ".join(named), named, backbone.pairs)
 
     def limits(self, built: Built) -> tuple[float, float]:
-        low, high = np.sum([(w.min(), w.max()) for *_, w in self._terms(built)], axis=0)
+        backbone = self._backbone(built)
+        ends = [part.limits() for part in backbone.parts()]
+        low, high = np.sum(ends + [(w.min(), w.max()) for *_, w in backbone.maps], axis=0)
         return float(low), float(high)
+
+
+def _map_force(backbone: Backbone, built: Built) -> openmm.Force:
+    force, maps = openmm.CMAPTorsionForce(), {}
+    for atoms, name, w in backbone.maps:
+        if name not in maps:
+            maps[name] = force.addMap(len(w), w.ravel(order="F").tolist())
+        force.addTorsion(maps[name], *atoms)
+    force.setUsesPeriodicBoundaryConditions(built.box is not None)
+    return force
