@@ -29,6 +29,8 @@ def _stage(name):
 def sample(resolved, cores=1):
     """Every stage up to the end of production."""
     campaign = resolved.campaign
+    for recipe in campaign.library_recipes.values():
+        _stage("library")(resolved, recipe.key)
     _stage("build")(resolved)
     _stage("check")(resolved)
     _stage("equilibrate")(resolved, cores)

@@ -35,4 +35,6 @@ def test_a_run_that_is_trapped_in_one_well_is_unconverged(tmp_path, campaigns):
     torsion["production"]["length"] = "100 ps"
     summary = finish(write_config(tmp_path, {"torsion": torsion})[0])
     assert summary["verdict"] == "unconverged"
-    assert any(warning.startswith("Coverage of `pmf_phi`") for warning in summary["warnings"])
+    assert any(
+        warning.startswith("Coverage of the PMF along phi") for warning in summary["warnings"]
+    )

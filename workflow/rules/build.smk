@@ -38,6 +38,7 @@ rule check_system:
     """For the target `build`. Later stages run the same check inside their own jobs."""
     input:
         built=plan.manifest("build"),
+        libraries=plan.libraries,
     output:
         manifest=plan.manifest("check"),
     log:

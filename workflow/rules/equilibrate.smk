@@ -2,6 +2,7 @@ rule equilibrate_system:
     """One unbiased replica, from which every other starts."""
     input:
         built=plan.manifest("build"),
+        libraries=plan.libraries,
     output:
         manifest=plan.manifest("equilibrate"),
     log:

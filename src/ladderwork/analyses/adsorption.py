@@ -47,7 +47,7 @@ class Adsorption(Analysis):
         if max(adsorbed[0], bulk[0]) < min(adsorbed[1], bulk[1]):
             raise InputError("bulk", "overlaps `adsorbed`", "move it away from the surface")
         if windows := self.windows(campaign):
-            (low, high), slack = windows.bounds, windows.spacing.value / 2
+            (low, high), slack = windows.bounds, windows.step.value / 2
             if bulk[0] < low - slack or bulk[1] > high + slack:
                 fix = f"keep it within `bias.range`, {low:g} to {high:g} nm, or widen that"
                 raise InputError("bulk", "reaches beyond the windows", fix)

@@ -7,7 +7,7 @@ import openmm
 import pandas as pd
 
 from ladderwork.analyses.findings import Findings
-from ladderwork.analyses.profiles import Grid, curve, wham_curve
+from ladderwork.analyses.profiles import Grid, curve, own_curve, wham_curve
 from ladderwork.variables.distance import Distance
 from ladderwork.variables.height import Height
 from ladderwork_analysis.plots.curves import Curve, draw_curves
@@ -34,7 +34,7 @@ def report_profile(spec: "Adsorption", evidence: "Evidence", findings: Findings)
         findings.table(f"pmf_{spec.cv}", table)
     if np.isnan(pmf.free_energy).all():
         return
-    curves = [curve("MBAR, all states", pmf, findings)]
+    curves = [own_curve(pmf, findings)]
     caption = [
         f"The unbiased PMF along {spec.cv} at {evidence.campaign.reference.temperature:g} K.",
         "It is zero in bulk." if zeroed else "Its lowest bin is zero, for want of samples.",

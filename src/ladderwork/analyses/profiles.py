@@ -129,9 +129,14 @@ def curve(label: str, pmf: Pmf, findings: Findings, *, dashed: bool = False) -> 
     return Curve(label, pmf.centres[0], energy, error)
 
 
+def own_curve(pmf: Pmf, findings: Findings) -> Curve:
+    label = "MBAR, all states" if findings.equilibrium else "histogram, not equilibrium"
+    return curve(label, pmf, findings)
+
+
 def wham_curve(grid: Grid, pmf: Pmf, findings: Findings) -> tuple[Pmf, Curve] | None:
     """The check of `pmf` by WHAM, if there is one."""
-    if (found := grid.wham()) is None:
+    if not findings.equilibrium or (found := grid.wham()) is None:
         return None
     findings.method("WHAM on the samples of one rung served as a check.", citations.WHAM)
     found = grid.aligned(found, pmf)
@@ -156,7 +161,7 @@ def report_pmf(grid: Grid, name: str, findings: Findings) -> None:
     # A surface is mostly empty even when all is well; a profile that is may be trapped.
     if len(grid.cvs) == 1:
         findings.test(
-            f"Coverage of `{name}`",
+            f"Coverage of the PMF along {along}",
             empty.mean() <= MOST_EMPTY,
             f"{empty.sum()} of {empty.size} bins were not sampled",
             f"at most {MOST_EMPTY:.0%}",
@@ -175,7 +180,7 @@ def report_pmf(grid: Grid, name: str, findings: Findings) -> None:
         figure = draw_surface(pmf.centres, panels, grid.labels)
         findings.figure(name, figure, f"{caption} Blank bins were not sampled.")
         return
-    curves = [curve("MBAR, all states", pmf, findings)]
+    curves = [own_curve(pmf, findings)]
     if check := wham_curve(grid, pmf, findings):
         curves.append(check[1])
     figure = draw_curves(curves, grid.labels[0], f"free energy ({unit})")

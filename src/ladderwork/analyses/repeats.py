@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 LEAST_CHANCE = 0.003  # as for three errors, shared among the results that are tested
 # Basins are numbered by depth, so one name may mean another basin in each repeat.
 _UNMATCHED = "basin_"
+# Every repeat is set against the same other campaign, whose error does not average out.
+_RELATIVE = (
+    "acceleration",
+    "transition_gain",
+    "melting_temperature_change",
+    "unfolding_free_energy_change",
+)
 
 
 def report_repeats(
@@ -31,13 +38,14 @@ def report_repeats(
     failed = [str(k) for k, verdict in enumerate(verdicts, 1) if verdict != "converged"]
     for name, caption in findings.captions.items():
         findings.captions[name] = f"{caption} From the first repeat."
-    findings.test(
-        "Verdicts of the repeats",
-        not failed,
-        f"unconverged: {', '.join(failed)}" if failed else f"all {count} converged",
-        "all converged",
-        "Follow the advice for the first here, and for the others in repeats/<number>/report.html.",
-    )
+    if findings.equilibrium:
+        findings.test(
+            "Verdicts of the repeats",
+            not failed,
+            f"unconverged: {', '.join(failed)}" if failed else f"all {count} converged",
+            "all converged",
+            "Follow the advice here for the first, and in repeats/<number>/ for the others.",
+        )
     _pool_results(summaries, findings)
     for spec in campaign.analysis.pmf or ():
         labels = [axis_label(cv, campaign.cvs[cv].unit) for cv in spec.cvs]
@@ -68,6 +76,8 @@ def _pool_results(summaries: list[dict[str, Any]], findings: Findings) -> None:
     for name, each in pooled.items():
         own = findings.results[name]
         error = each.scatter if chances.get(name, 1) < least else each.error
+        if name in _RELATIVE:
+            error = np.maximum(error, each.error * np.sqrt(len(summaries) + 1))
         findings.result(
             name, float(each.value), float(error), own.unit, own.meaning, headline=own.headline
         )

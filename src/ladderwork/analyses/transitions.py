@@ -65,7 +65,8 @@ class Transitions(Analysis):
         assert regions
         runs = {resolved.name: evidence.production}
         for name in self.needs():
-            runs[name] = Run(resolved.model_copy(update={"name": name}).run_folder("production"))
+            control = resolved.model_copy(update={"name": name, "repeat": 1})
+            runs[name] = Run(control.run_folder("production"))
         counted = {name: self._count(run, regions) for name, run in runs.items()}
         ways, rows = (self.between, self.between[::-1]), []
         for name, passages in counted.items():

@@ -1,8 +1,7 @@
 """Adaptive windowed umbrella sampling (Wang, Stuart and Latour 2008)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
 
 WALL_STIFFNESS = 10  # times the windows' spring
+ADDED_STIFFNESS = 4
 
 
 class Awus(WindowedBias):
@@ -37,6 +37,14 @@ class Awus(WindowedBias):
     """The rounds end here in any case, with a warning."""
     first_boost: float = Field(1.0, gt=0)
     """Factor on the first round's fit."""
+    add_windows: bool | None = None
+    """Whether each round adds stiffer windows where the last overlapped poorly. Unless given, it
+    does so if `spacing` or `spring` is left out."""
+
+    def completed(self, campaign: "Campaign") -> Self:
+        whole = super().completed(campaign)
+        chooses = self.add_windows is None and not (self.spacing and self.spring)
+        return whole.model_copy(update={"add_windows": True}) if chooses else whole
 
     def check(self, campaign: "Campaign") -> None:
         super().check(campaign)
@@ -56,12 +64,15 @@ class Awus(WindowedBias):
 
     @property
     def walls(self) -> Walls:
-        return Walls(*self.bounds, WALL_STIFFNESS * self.spring.value)
+        return Walls(*self.bounds, WALL_STIFFNESS * self.stiffness.value)
 
-    def round_potential(
-        self, campaign: "Campaign", states: Sequence[State], table: Table | None
-    ) -> Windows:
-        return replace(self.windows(campaign, states), table=table, walls=self.walls)
+    def round_potential(self, added: Sequence[float], table: Table | None) -> Windows:
+        """The even windows and those `added`, in the order of their centres."""
+        centres = np.concatenate([self.centres, added])
+        order = np.argsort(centres, kind="stable")
+        stiffening = np.where(order < len(self.centres), 1, ADDED_STIFFNESS)
+        spring = self.stiffness.value
+        return Windows(self.cv, centres[order], spring, False, table, self.walls, stiffening)
 
     def potential(
         self, campaign: "Campaign", states: Sequence[State], table: Table | None = None

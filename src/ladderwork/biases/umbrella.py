@@ -1,7 +1,7 @@
 """Plain umbrella sampling, and the keys that all windowed biases share."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
@@ -11,10 +11,13 @@ from ladderwork.errors import InputError
 from ladderwork.ladders.base import MAX_STATES, State
 from ladderwork.spec import spelt
 from ladderwork.systems.built import Built
-from ladderwork.units import AnyQuantity, Time, spring_unit
+from ladderwork.units import AnyQuantity, Quantity, Time, parse_quantity, spring_unit
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
+
+CHOSEN_STEPS = 12
+WIDTHS_APART = 2  # neighbours on a flat PMF then share a third of their samples
 
 
 class WindowedBias(Bias):
@@ -22,10 +25,11 @@ class WindowedBias(Bias):
     """The variable that the windows lie along."""
     range: tuple[AnyQuantity, AnyQuantity]
     """Centres of the first and the last window."""
-    spacing: AnyQuantity
-    """Between centres; reduced as far as needed to fill the range evenly."""
-    spring: AnyQuantity
-    """k in ½k(s − centre)²."""
+    spacing: AnyQuantity | None = None
+    """Between centres; reduced as far as needed to fill the range evenly. Unless given, it is two
+    of the spring's widths √(kT/k), or without a spring a twelfth of the range."""
+    spring: AnyQuantity | None = None
+    """k in ½k(s − centre)². Unless given, its width is half of the spacing."""
     approach_length: Time = spelt("10 ps")
     """Time in which each window slides from the equilibrated system to its centre."""
     exchange: bool = False
@@ -36,24 +40,48 @@ class WindowedBias(Bias):
         return self.range[0].value, self.range[1].value
 
     @property
+    def step(self) -> Quantity:
+        assert self.spacing, "the campaign completes its bias"
+        return self.spacing
+
+    @property
+    def stiffness(self) -> Quantity:
+        assert self.spring, "the campaign completes its bias"
+        return self.spring
+
+    @property
     def centres(self) -> np.ndarray:
         low, high = self.bounds
-        centres = np.linspace(low, high, int(np.ceil((high - low) / self.spacing.value - 1e-6)) + 1)
-        whole_circle = self.spacing.unit == "deg" and np.isclose(high - low, 360)
+        centres = np.linspace(low, high, int(np.ceil((high - low) / self.step.value - 1e-6)) + 1)
+        whole_circle = self.step.unit == "deg" and np.isclose(high - low, 360)
         return centres[:-1] if whole_circle else centres
 
-    def check(self, campaign: "Campaign") -> None:
+    def completed(self, campaign: "Campaign") -> Self:
+        """With a spacing and a spring, each checked or else chosen."""
         unit = named_variable(campaign.cvs, self.cv, "cv").unit
         low, high = (end.require(unit, "range") for end in self.range)
         if high <= low:
             raise InputError("range", "does not rise", "write the lower end first")
-        for key, value in (
-            ("spacing", self.spacing.require(unit, "spacing")),
-            ("spring", self.spring.require(spring_unit(unit), "spring")),
-        ):
-            if value <= 0:
+        for key, wanted in (("spacing", unit), ("spring", spring_unit(unit))):
+            if (given := getattr(self, key)) and given.require(wanted, key) <= 0:
                 raise InputError(key, "cannot be zero or negative", "give a positive value")
-        if (high - low) / self.spacing.value >= MAX_STATES:
+        if self.spacing and self.spring:
+            return self
+        kT, spacing = 1 / campaign.reference.beta, (high - low) / CHOSEN_STEPS
+        if self.spacing:
+            spacing = self.spacing.value
+        elif self.spring:
+            spacing = min((high - low) / 2, WIDTHS_APART * (kT / self.spring.value) ** 0.5)
+        spring = kT * (WIDTHS_APART / spacing) ** 2
+        chosen = {
+            "spacing": self.spacing or parse_quantity(f"{spacing:.12g} {unit}"),
+            "spring": self.spring or parse_quantity(f"{spring:.4g} {spring_unit(unit)}"),
+        }
+        return self.model_copy(update=chosen)
+
+    def check(self, campaign: "Campaign") -> None:
+        low, high = self.bounds
+        if (high - low) / self.step.value >= MAX_STATES:
             raise InputError("spacing", f"gives more than {MAX_STATES} windows", "widen it")
 
     def check_system(self, campaign: "Campaign", built: Built) -> None:
@@ -61,7 +89,7 @@ class WindowedBias(Bias):
 
     def windows(self, campaign: "Campaign", states: Sequence[State]) -> Windows:
         centres = self.centres[[state.window for state in states]]
-        return Windows(self.cv, centres, self.spring.value, campaign.cvs[self.cv].periodic)
+        return Windows(self.cv, centres, self.stiffness.value, campaign.cvs[self.cv].periodic)
 
 
 class Umbrella(WindowedBias):

@@ -12,7 +12,7 @@ from ladderwork.biases.base import BiasPotential, Values
 from ladderwork.systems.built import Built
 from ladderwork.variables.base import Variable
 
-CENTRE = "ladderwork_centre"
+CENTRE, SPRING = "ladderwork_centre", "ladderwork_spring"
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def on_circle(expression: str) -> str:
 
 @dataclass
 class Windows(BiasPotential):
-    """State k feels ½ spring (s − centres[k])² + table(s) + walls(s)."""
+    """State k feels ½ stiffening[k] spring (s − centres[k])² + table(s) + walls(s)."""
 
     cv: str
     centres: np.ndarray
@@ -87,10 +87,11 @@ class Windows(BiasPotential):
     periodic: bool = False
     table: Table | None = None
     walls: Walls | None = None
+    stiffening: np.ndarray | None = None
 
     def forces(self, built: Built, cvs: Mapping[str, Variable]) -> list[openmm.Force]:
         offset = on_circle(f"s-{CENTRE}") if self.periodic else f"(s-{CENTRE})"
-        terms = [f"0.5*{self.spring!r}*{offset}^2"]
+        terms = [f"0.5*{SPRING}*{offset}^2"]
         if self.walls:
             terms.append(self.walls.expression("s"))
         if self.table:
@@ -98,6 +99,7 @@ class Windows(BiasPotential):
         force = openmm.CustomCVForce("+".join(terms))
         force.addCollectiveVariable("s", cvs[self.cv].force(built))
         force.addGlobalParameter(CENTRE, 0.0)
+        force.addGlobalParameter(SPRING, self.spring)
         if table := self.table:
             function = openmm.Continuous1DFunction(table.energies, table.low, table.high)
             force.addTabulatedFunction("table", function)
@@ -106,13 +108,17 @@ class Windows(BiasPotential):
     def centre(self, state: int) -> float:
         return float(self.centres[state])
 
+    def _spring(self, state: int) -> float:
+        return self.spring * (1.0 if self.stiffening is None else float(self.stiffening[state]))
+
     def load(self, context: openmm.Context, forces: list[openmm.Force], state: int) -> None:
         context.setParameter(CENTRE, self.centre(state))
+        context.setParameter(SPRING, self._spring(state))
 
     def energy(self, state: int, values: Values) -> np.ndarray:
         position = np.asarray(values[self.cv], dtype=float)
         offset = position - self.centre(state)
-        total = 0.5 * self.spring * (wrap(offset) if self.periodic else offset) ** 2
+        total = 0.5 * self._spring(state) * (wrap(offset) if self.periodic else offset) ** 2
         for term in (self.table, self.walls):
             if term:
                 total = total + term(position)

@@ -13,7 +13,7 @@ from ladderwork.cli.resources import SIZED, Site, job_options, launch_words, rep
 from ladderwork.cli.resubmit import resubmit_stopped_jobs
 from ladderwork.cli.results import print_results
 from ladderwork.cli.stage import MANIFEST_FORMAT
-from ladderwork.config.campaign import Resolved
+from ladderwork.config.campaign import LIBRARIES, Resolved
 from ladderwork.config.load import load
 from ladderwork.config.share import DEFAULT_CONFIG, SHARE
 from ladderwork.errors import InputError, LadderworkError
@@ -76,6 +76,11 @@ class Plan:
             # Snakemake would add a traceback to any other exception.
             raise SystemExit(f"Error: {error}") from None
         self.campaigns = {resolved.label: resolved for resolved in campaigns}
+        # By campaign, the keys of its libraries.
+        self._libraries = {
+            label: sorted({recipe.key for recipe in resolved.campaign.library_recipes.values()})
+            for label, resolved in self.campaigns.items()
+        }
         if workflow.is_main_process:  # inside a cluster job, a retry would get no new wall time
             resubmit_stopped_jobs()
 
@@ -102,8 +107,7 @@ class Plan:
         """Unlike params and inputs, resources may change without a job being run again."""
 
         def resolved(wildcards: Wildcards) -> str:
-            text = self.campaigns[wildcards.campaign].model_dump_json(exclude_unset=True)
-            return str(hand_over(text))
+            return self._handed_over(wildcards.campaign)
 
         def sized(key: str) -> Callable[..., Any]:
             return lambda wildcards, input, attempt, rulename: self._request(
@@ -113,6 +117,28 @@ class Plan:
         described = self.workflow.resource_settings._parsed_default_resources
         keys = [key for fact, follow in SIZED.items() if fact in described for key in follow]
         return {"python": sys.executable, "resolved": resolved} | {key: sized(key) for key in keys}
+
+    def _handed_over(self, campaign: str) -> str:
+        return str(hand_over(self.campaigns[campaign].model_dump_json(exclude_unset=True)))
+
+    def library_path(self, file: str, library: str = "{library}") -> str:
+        return str(self.results / LIBRARIES / library / file)
+
+    def libraries(self, wildcards: Wildcards) -> list[str]:
+        return [self.library_path("built.json", key) for key in self._libraries[wildcards.campaign]]
+
+    @property
+    def library_threads(self) -> int:
+        return MAX_SPARE_THREADS
+
+    def library_resources(self) -> dict[str, Any]:
+        """Any campaign that uses the recipe can describe it to the job."""
+
+        def resolved(wildcards: Wildcards) -> str:
+            users = (name for name, keys in self._libraries.items() if wildcards.library in keys)
+            return self._handed_over(next(users))
+
+        return {"python": sys.executable, "resolved": resolved}
 
     def _request(self, stage: str, wildcards: Wildcards, **job: Any) -> dict[str, Any]:
         # One resource's function cannot see the others, so the profile's are read at the source.

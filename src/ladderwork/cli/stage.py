@@ -21,6 +21,7 @@ MANIFEST_FORMAT = 1
 
 class Stage(StrEnum):
     fetch = auto()
+    library = auto()
     build = auto()
     check = auto()
     equilibrate = auto()
@@ -33,7 +34,8 @@ class Stage(StrEnum):
     report = auto()
 
 
-def _run(name: Stage, resolved: "Resolved", number: int, cores: int) -> dict[str, Any]:
+def _run(name: Stage, resolved: "Resolved", part: int | str, cores: int) -> dict[str, Any]:
+    """`part` is the round of `windows`, or the recipe of `library`."""
     from ladderwork.stages.fingerprint import DYNAMICS_STAGES
 
     pdb_id = resolved.campaign.system.pdb_id
@@ -47,12 +49,12 @@ def _run(name: Stage, resolved: "Resolved", number: int, cores: int) -> dict[str
     if name in (*DYNAMICS_STAGES, Stage.analyse):
         # The check follows every key. As an input it would rerun dynamics after any edit, and as
         # an ancient() one it would hide from Snakemake that a later rule's params have changed.
-        _run(Stage.check, resolved, number, cores)
+        _run(Stage.check, resolved, part, cores)
     run = import_module(f"ladderwork.stages.{name}").run
     if name is Stage.build:
         return run(resolved, entry)
-    if name is Stage.windows:
-        return run(resolved, number, cores=cores)
+    if name in (Stage.windows, Stage.library):
+        return run(resolved, part, cores=cores)
     return run(resolved, cores=cores) if name in DYNAMICS_STAGES else run(resolved)
 
 
@@ -61,6 +63,7 @@ def stage(
     config: Annotated[Path, typer.Argument(help="A resolved campaign, as JSON.")],
     manifest: Annotated[Path, typer.Argument(help="Written once the stage is complete.")],
     number: Annotated[int, typer.Option("--round", min=1, help="Of `windows`.")] = 1,
+    library: Annotated[str, typer.Option(help="Which recipe, of `library`.")] = "",
     cores: Annotated[int, typer.Option(min=1, help="Of each rank.")] = 1,
     ranks: Annotated[int, typer.Option(min=1, help="How many an MPI launcher started.")] = 1,
     gpus: Annotated[int, typer.Option(min=0, help="How many the job was given.")] = 0,
@@ -83,11 +86,11 @@ def stage(
         if team and team.rank:
             team.serve()
         else:
-            _complete(name, config, manifest, number, cores)
+            _complete(name, config, manifest, library or number, cores)
             withdraw_ticket(manifest)
 
 
-def _complete(name: Stage, config: Path, manifest: Path, number: int, cores: int) -> None:
+def _complete(name: Stage, config: Path, manifest: Path, part: int | str, cores: int) -> None:
     from ladderwork.cli.resubmit import issue_ticket
     from ladderwork.config.campaign import Resolved, Settings
     from ladderwork.config.messages import validate
@@ -97,7 +100,7 @@ def _complete(name: Stage, config: Path, manifest: Path, number: int, cores: int
     if name in DYNAMICS_STAGES:
         issue_ticket(manifest, resolved.run_folder(name))
     try:
-        content = _run(name, resolved, number, cores)
+        content = _run(name, resolved, part, cores)
     except InputError as error:
         is_whole = error.key in Settings.model_fields or error.key.startswith("campaigns.")
         raise error.within(

@@ -15,10 +15,12 @@ from ladderwork.analyses.targets import target_errors
 from ladderwork.biases import AnyBias
 from ladderwork.biases.metadynamics import Metadynamics
 from ladderwork.biases.restraint import Restraint
+from ladderwork.biases.umbrella import WindowedBias
 from ladderwork.config.sections import Equilibration, EquilibrationStage, Production, Volumes
 from ladderwork.errors import InputError
 from ladderwork.ladders import AnyLadder
 from ladderwork.ladders.base import MAX_STATES, SpacedLadder, State
+from ladderwork.library.source import LibraryRecipe
 from ladderwork.spec import InputPath, Spec, spelt
 from ladderwork.store.files import read_versioned
 from ladderwork.systems.dynamics import Dynamics
@@ -28,6 +30,7 @@ from ladderwork.variables import AnyVariable
 
 MAX_VARIABLES = 32  # what one CustomCVForce holds
 MAX_REPEATS = 100
+LIBRARIES = "libraries"  # beside the campaigns' folders
 TUNED_LADDER, TUNED_FORMAT = "ladder.json", 1
 COLUMNS = ("iteration", "time", "state", "replica", "potential", "volume", "pressure", "bias")
 Platform = Literal["auto", "CUDA", "HIP", "OpenCL", "CPU", "Reference"]
@@ -117,6 +120,8 @@ class Campaign(Spec):
             raise InputError("ladder.kind", problem, "add that bias, or choose another ladder")
         if self.bias:
             with under("bias"):
+                if isinstance(self.bias, WindowedBias):
+                    self.__dict__["bias"] = self.bias.completed(self)
                 self.bias.check(self)
         if len(self.states) > MAX_STATES:
             raise InputError(
@@ -144,6 +149,13 @@ class Campaign(Spec):
                 "isotropic scaling would tear the fixed slab from its periodic images",
                 "write `z`, or leave it out",
             )
+
+    @property
+    def library_recipes(self) -> dict[str, LibraryRecipe]:
+        """The libraries that the workflow has to build, by their key in the campaign."""
+        users = {"bias": self.bias} | {f"cvs.{name}": cv for name, cv in self.cvs.items()}
+        given = {f"{key}.library": getattr(user, "library", None) for key, user in users.items()}
+        return {key: each for key, each in given.items() if isinstance(each, LibraryRecipe)}
 
     @property
     def publishes_exchange(self) -> bool:
@@ -254,6 +266,9 @@ class Resolved(Settings):
     @property
     def folder(self) -> Path:
         return self.results / self.label
+
+    def library_folder(self, recipe: LibraryRecipe) -> Path:
+        return self.results / LIBRARIES / recipe.key
 
     def other_repeats(self) -> list["Resolved"]:
         """Those that this one pools: none unless it is the first."""

@@ -20,6 +20,7 @@ from ladderwork.engine.plan import Plan
 from ladderwork.engine.volume import VolumeMap
 from ladderwork.ladders.base import State
 from ladderwork.store.checkpoint import Configuration
+from ladderwork.store.files import write_atomically
 from ladderwork.store.run import Run
 from ladderwork.systems.built import Built
 
@@ -39,6 +40,14 @@ class Setting:
 
     def __post_init__(self) -> None:
         self.resolved.read_tuning()
+        for recipe in self.campaign.library_recipes.values():
+            # The shared file may be built again, and a run must keep the one that it began with.
+            shared = self.resolved.library_folder(recipe) / "library.npz"
+            own = self.resolved.run_folder("build") / f"library_{shared.parent.name}.npz"
+            if not own.exists() and shared.exists():
+                write_atomically(own, shared.read_bytes())
+            if own.exists():
+                recipe.built_as(own)
 
     @property
     def campaign(self) -> Campaign:

@@ -13,7 +13,7 @@ from ladderwork.biases.umbrella import WindowedBias
 from ladderwork.biases.windows import MovingWindows, Table, Windows
 from ladderwork.config.campaign import Campaign, Resolved
 from ladderwork.engine.plan import neighbour_sweeps
-from ladderwork.ladders.base import State
+from ladderwork.ladders.base import MAX_STATES, State
 from ladderwork.stages.fingerprint import claim
 from ladderwork.stages.setting import Setting
 from ladderwork.stages.volumes import ensemble_options, rung_starts
@@ -22,11 +22,13 @@ from ladderwork.store.files import read_versioned, write_atomically, write_versi
 from ladderwork.store.run import Run
 from ladderwork_analysis.bias_fit import fit_profile
 from ladderwork_analysis.timeseries import detect_equilibration
+from ladderwork_analysis.window_gaps import poorly_covered
 from ladderwork_analysis.window_profile import window_profile
 
 FORMAT = 1
 APPROACH_STEPS = 25
 BINS_PER_WINDOW = 3
+FEWEST_CHOSEN_BINS = 100  # few, broad windows must still resolve a narrow well
 TABLE_POINTS = 1001
 TABLE_MARGIN = 0.1  # of the range, on each side; the walls keep replicas well inside it
 SETTLING = 0.1  # of each round is dropped at least: the windows start under another bias
@@ -45,6 +47,8 @@ class Round:
     """Minus the fit."""
     parameters: dict[str, float]
     gaps: list[list[float]]
+    added: list[float]
+    """Centres of the windows that the next round has beyond the even ones."""
 
     @property
     def span(self) -> float:
@@ -67,8 +71,8 @@ def _awus(campaign: Campaign) -> Awus:
     return campaign.bias
 
 
-def _window_states(campaign: Campaign, bias: WindowedBias) -> list[State]:
-    return [replace(campaign.reference, window=window) for window in range(len(bias.centres))]
+def _window_states(campaign: Campaign, centres: np.ndarray) -> list[State]:
+    return [replace(campaign.reference, window=window) for window in range(len(centres))]
 
 
 def approach(setting: Setting, bias: WindowedBias, folder: Path) -> list[Configuration]:
@@ -83,7 +87,7 @@ def approach(setting: Setting, bias: WindowedBias, folder: Path) -> list[Configu
         [start],
         campaign.dynamics.step,
     )
-    states = _window_states(campaign, bias)
+    states = _window_states(campaign, bias.centres)
     fixed = bias.windows(campaign, states)
     moving = MovingWindows(
         fixed.cv,
@@ -106,7 +110,24 @@ def _round_bias(campaign: Campaign, earlier: list[Round]) -> Windows:
     awus, table = _awus(campaign), earlier[-1].learnt if earlier else None
     if table and len(earlier) == 1:
         table = replace(table, energies=[awus.first_boost * energy for energy in table.energies])
-    return awus.round_potential(campaign, _window_states(campaign, awus), table)
+    return awus.round_potential(earlier[-1].added if earlier else [], table)
+
+
+def _continued(last: Round, bias: Windows) -> list[Configuration]:
+    """Each window goes on from its own end, and a new one from the nearest end."""
+    ends, reached = last.run.checkpoint.by_state(), last.run.values(bias.cv)[-1]
+    own = dict(zip(last.bias.centres.tolist(), ends, strict=True))
+    return [own.get(centre) or ends[np.abs(reached - centre).argmin()] for centre in bias.centres]
+
+
+def _added(awus: Awus, earlier: list[Round], sampled: Run) -> list[float]:
+    """Those of earlier rounds stay. There are never more than of the even windows."""
+    added = earlier[-1].added if earlier else []
+    if not awus.add_windows:
+        return added
+    places = poorly_covered(sampled.values(awus.cv)[settled_from(sampled) :])
+    places = places[(places > awus.bounds[0]) & (places < awus.bounds[1])]
+    return (added + places.tolist())[: min(len(awus.centres), MAX_STATES - len(awus.centres))]
 
 
 def load_rounds(resolved: Resolved, count: int | None = None) -> list[Round]:
@@ -124,6 +145,7 @@ def load_rounds(resolved: Resolved, count: int | None = None) -> list[Round]:
                 Table(**stored["learnt"]),
                 stored["parameters"],
                 stored["gaps"],
+                stored.get("added", []),
             )
         )
     return rounds
@@ -143,20 +165,22 @@ def run(resolved: Resolved, number: int, cores: int = 1) -> dict[str, Any]:
     folder, earlier = windows / f"round_{number}", load_rounds(resolved, number - 1)
     # The stored fit is the next stage's bias, so it is made once.
     if not (folder / "fit.json").exists():
-        bias, states = _round_bias(campaign, earlier), _window_states(campaign, awus)
+        bias = _round_bias(campaign, earlier)
+        states = _window_states(campaign, bias.centres)
         sampled = setting.run(
             folder,
             f"AWUS round {number}",
             setting.model(bias),
             states,
-            earlier[-1].run.checkpoint.by_state() if earlier else approach(setting, awus, windows),
+            _continued(earlier[-1], bias) if earlier else approach(setting, awus, windows),
             awus.round_length,
             max(1, round(awus.sample_every / campaign.dynamics.step)),
             sweeps=neighbour_sweeps(states, awus.exchange),
             **ensemble_options(setting),
         )
         runs = [*((each.run, each.bias) for each in earlier), (sampled, bias)]
-        write_versioned(folder / "fit.json", FORMAT, _learn(campaign, runs))
+        learnt = _learn(campaign, runs) | {"added": _added(awus, earlier, sampled)}
+        write_versioned(folder / "fit.json", FORMAT, learnt)
     this, name = load_rounds(resolved, number)[-1], f"awus_round_{number}"
     table = this.profile.rename(columns={"s": awus.cv})
     write_atomically(resolved.folder / "tables" / f"{name}.csv", table.to_csv(index=False))
@@ -166,7 +190,7 @@ def run(resolved: Resolved, number: int, cores: int = 1) -> dict[str, Any]:
     flat = this.is_flat(awus)
     log.info(
         "%s, AWUS round %d: the residual PMF spans %.1f kJ/mol over %.0f%% of the range%s",
-        resolved.name,
+        resolved.label,
         number,
         this.span,
         100 * this.profile.residual.notna().mean(),
@@ -184,7 +208,8 @@ def _learn(campaign: Campaign, runs: list[tuple[Run, Windows]]) -> dict[str, Any
             samples.append(values)
             biases.append(lambda s, bias=bias, window=window: bias.energy(window, {awus.cv: s}))
     low, high = awus.bounds
-    edges = np.linspace(low, high, BINS_PER_WINDOW * (len(awus.centres) - 1) + 1)
+    bins = BINS_PER_WINDOW * (len(awus.centres) - 1)
+    edges = np.linspace(low, high, max(bins, FEWEST_CHOSEN_BINS if awus.add_windows else 0) + 1)
     profile = window_profile(samples, biases, kT, edges)
     fit, applied = fit_profile(profile, awus.fit, kT), runs[-1][1].table
     columns = {
