@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from ladderwork.library.build import LIBRARY, build_library, list_sources
+from ladderwork.library.counts import Filters
+from ladderwork.readers.ntc_tables import load_tables
+
 
 @pytest.fixture(scope="session")
 def workroot(tmp_path_factory):
@@ -19,3 +23,13 @@ def workdir(request, workroot):
 @pytest.fixture
 def cores():
     return int(os.environ.get("LADDERWORK_VALIDATION_CORES", 2))
+
+
+@pytest.fixture(scope="session")
+def library(data, workroot):
+    """The path of the whole corpus's library."""
+    folder = workroot / "corpus"
+    if not (folder / LIBRARY).exists():
+        tables = load_tables(data / "ntc", "")
+        build_library(list_sources(data / "corpus"), folder, Filters(), tables)
+    return str(folder / LIBRARY)

@@ -1,10 +1,17 @@
 """The bias ladder on a backbone whose free energies are known."""
 
 import numpy as np
+from openmm import app, unit
 from scipy.integrate import quad
+from scipy.special import gammaincinv
 
+from ladderwork.analyses.profiles import Grid
+from ladderwork.stages import build
 from ladderwork.stages.pool import Evidence
+from ladderwork.systems.built import Built
+from ladderwork_analysis.transitions import by_replica, count_passages
 from tests.analyses.undrawn import analysed
+from tests.analyses.wells import prepared
 from tests.campaigns import finish, sample, write_config
 from tests.library.toy import KT, energy, toy_campaign
 
@@ -48,3 +55,85 @@ def test_rung_zero_is_exact_across_a_barrier_of_14_kt(tmp_path):
     sine = np.sin(np.radians(evidence.values("psi")))
     mean, error = evidence.pool.estimate(lambda weights: weights @ sine)
     assert abs(mean) < 3.5 * error < 0.2 < sine.reshape(-1, 4)[:, -1].mean()
+
+
+def solvated(folder):
+    """With OpenMM's built-in OBC, which costs a twentieth of `water: implicit` on Reference."""
+    bare = {"system": {"sequence": "A", "water": "none", "forcefield": "ff99sb"}}
+    (resolved,) = write_config(folder, {"bare": bare})
+    build.run(resolved)
+    built = Built.load(resolved.run_folder("build"))
+    system = app.ForceField("amber99sb.xml", "amber99_obc.xml").createSystem(
+        built.topology, constraints=app.HBonds, hydrogenMass=3 * unit.amu, removeCMMotion=False
+    )
+    return prepared(folder, Built(system, built.topology, built.positions))
+
+
+def dipeptide(folder, name, length, **keys):
+    campaign = {
+        "system": solvated(folder),
+        "dynamics": {"timestep": "4 fs"},
+        "cvs": {angle: {"kind": "torsion", "angle": angle} for angle in ("phi", "psi")},
+        "production": {"length": f"{length} ns", "exchange_every": "0.4 ps", "frame_every": "1 ns"},
+    }
+    campaign["cvs"] |= keys.pop("cvs", {})
+    return Evidence(sample(write_config(folder, {name: campaign | keys})[0]))
+
+
+def passages(evidence):
+    run = evidence.production
+    phi = by_replica(run.values("phi"), run.samples["replica"])
+    return sum(count_passages((phi > -170) & (phi < -40), (phi > 30) & (phi < 100), 1).counts)
+
+
+def surface_and_positive_basin(evidence):
+    positive = (evidence.values("phi") > 0) & (evidence.values("phi") < 130)
+    basin = evidence.pool.estimate(lambda w: KT * np.log(w[~positive].sum() / w[positive].sum()))
+    return Grid.over(evidence, ["phi", "psi"], [18, 18]).mbar().free_energy.ravel(), basin
+
+
+def test_alanine_dipeptide_on_the_exact_ladder(workdir, library):
+    """The ladder alone, and REST2 alone, are printed to show what each part brings."""
+
+    def ladder(name, length, strength, **keys):
+        return dipeptide(
+            workdir,
+            name,
+            length,
+            ladder={"kind": "bias"} | keys,
+            cvs={"w": {"kind": "pdb_pmf", "library": library}},
+            bias={"kind": "pdb_pmf", "coupling": "potential", "cv": "w", "strength": strength},
+        )
+
+    def rate(name, evidence):
+        count, simulated = passages(evidence), evidence.production.simulated_ns
+        print(f"\n{name}: {count} passages of φ in {simulated:g} ns", flush=True)
+        return count / simulated
+
+    def distance(evidence):
+        surface, ours = surface_and_positive_basin(evidence)
+        miss = (surface - reference)[np.fmin(surface, reference) < 8]
+        miss -= np.nanmean(miss)
+        print(
+            f"  {len(miss)} bins below 8 kJ/mol lie {miss.std():.2f} rms and {abs(miss).max():.2f} "
+            f"at most from REMD; φ > 0 at {ours.value:.2f} ± {ours.error:.2f} against "
+            f"{theirs.value:.2f} ± {theirs.error:.2f} kJ/mol",
+            flush=True,
+        )
+        return miss.std(), abs(ours.value - theirs.value)
+
+    hot = {"highest": "900 K", "replicas": 4}
+    remd = dipeptide(workdir, "remd", 2.5, ladder={"kind": "temperature", "lowest": "300 K"} | hot)
+    reference, theirs = surface_and_positive_basin(remd)
+    both = ladder("both", 1.5, -1, solute="all", **hot)
+    together, misses = rate("bias ladder with REST2", both), distance(both)
+    plain = dipeptide(workdir, "plain", 12)
+    rate("plain", plain)
+    alone = ladder("alone", 1, -4, replicas=6)
+    rate("bias ladder alone", alone)
+    distance(alone)
+    rest2 = {"kind": "rest2", "solute": "all"} | hot
+    rate("REST2 alone", dipeptide(workdir, "rest2", 0.5, ladder=rest2))
+    assert max(misses) < 1
+    # Plain dynamics' rate is at most this, with 95% confidence.
+    assert together >= 13 * gammaincinv(passages(plain) + 1, 0.95) / plain.production.simulated_ns
