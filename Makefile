@@ -25,7 +25,7 @@ test-cluster: setup
 validate: setup
 	$(BIN)/pytest tests/validation --capture=no $(PYTEST_ARGS)
 
-bench: setup
+bench: .venv/bench.done
 	$(BIN)/pytest tests/benchmarks --capture=no $(PYTEST_ARGS)
 
 lint: setup
@@ -70,3 +70,6 @@ endef
 
 .venv/dev.done: .venv/run.done
 	$(call install,.[dev])
+
+.venv/bench.done: .venv/dev.done
+	$(call install,.[bench])

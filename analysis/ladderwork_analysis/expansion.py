@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from ladderwork_analysis.constants import BAR, BOLTZMANN
 from ladderwork_analysis.timeseries import Estimate, mean_with_error
@@ -36,6 +36,6 @@ def fit_expansion(temperatures: np.ndarray, volumes: np.ndarray, errors: np.ndar
         freedom = len(temperatures) - degree - 1
         misfit = np.sum(((np.log(volumes) - fitted) / noise) ** 2)
         # The last degree would pass through every point and smooth nothing.
-        if not freedom or chi2.sf(misfit, freedom) > (0.05 if freedom > 1 else 0.001):
+        if not freedom or chdtrc(freedom, misfit) > (0.05 if freedom > 1 else 0.001):
             break
     return np.exp(fitted)

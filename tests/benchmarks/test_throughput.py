@@ -1,88 +1,146 @@
-"""The engine beside the limit: bare one-thread OpenMM processes, one for each core."""
+"""Production beside the limit and the peers. Contenders take turns, so that drift hits all."""
 
-import multiprocessing
+import copy
 import os
-import time
-from pathlib import Path
+from importlib.util import find_spec
 
 import numpy as np
 import openmm
 import pytest
 
-from ladderwork.engine.devices import Device
 from ladderwork.stages.setting import Setting
 from ladderwork.store.run import Run
+from tests.benchmarks import peers
 from tests.campaigns import sample, shipped, write_config
 
-CORES, ROUNDS = 2, 3
-DEMO = Path(__file__).parents[2] / "config" / "config.yaml"
+TURNS = int(os.environ.get("LADDERWORK_BENCH_TURNS", 3))
+ITERATIONS = int(os.environ.get("LADDERWORK_BENCH_ITERATIONS", 4))
+SHORT_VOLUMES = {"ensemble": "nvpt", "volumes": {"length": "0.2 ps", "check_length": "0.02 ps"}}
 
 
-def _bare(system, start, timestep, steps, barrier, seconds, core):
-    if core is not None:
-        os.sched_setaffinity(0, {core})
-    integrator = openmm.LangevinMiddleIntegrator(300, 1, timestep)
-    context = Device("CPU", {"Threads": "1"}).context(system, integrator)
-    context.setPeriodicBoxVectors(*start.box)
-    context.setPositions(start.positions)
-    context.setVelocities(start.velocities)
-    integrator.step(5)
-    barrier.wait()
-    began = time.perf_counter()
-    integrator.step(steps)
-    seconds.put(time.perf_counter() - began)
+class Ours:
+    """Each call extends production, and gives the speed of the new part."""
+
+    def __init__(self, folder, campaign, iterations=ITERATIONS):
+        self.folder, self.campaign, self.iterations = folder, copy.deepcopy(campaign), iterations
+        self.done = self.seconds = 0
+
+    def __call__(self):
+        production = self.campaign["production"]
+        every = float(production["exchange_every"].split()[0])
+        self.done += self.iterations
+        production["length"] = f"{self.done * every:.6g} ps"
+        (self.resolved,) = write_config(self.folder, {"bench": self.campaign})
+        self.run = Run(sample(self.resolved, peers.CORES).run_folder("production"))
+        assert self.run.iterations == self.done
+        before, self.seconds = self.seconds, self.run.checkpoint.seconds
+        return self.iterations * every * len(self.run.states) * 86.4 / (self.seconds - before)
+
+    def ladder(self, *, own_grid):
+        """For a peer. Without `own_grid`, OpenMM chooses PME's grid and α, as it would there."""
+        system, start = Setting(self.resolved).built.system, self.run.checkpoint.configuration(0)
+        for force in system.getForces():
+            if isinstance(force, openmm.NonbondedForce) and not own_grid:
+                force.setPMEParameters(0, 0, 0, 0)
+        header, temperatures = self.run.header, [state.temperature for state in self.run.states]
+        timing = header.timestep, header.steps_per_iteration
+        return peers.Ladder(system, start.positions, start.velocities, temperatures, *timing)
 
 
-def bare_ns_per_day(system, start, timestep, steps, pinned):
-    spawn = multiprocessing.get_context("spawn")
-    barrier, seconds = spawn.Barrier(CORES), spawn.Queue()
-    arguments = system, start, timestep, steps, barrier, seconds
-    cores = sorted(os.sched_getaffinity(0))[:CORES] if pinned else [None] * CORES
-    processes = [spawn.Process(target=_bare, args=(*arguments, core)) for core in cores]
-    for process in processes:
-        process.start()
-    speeds = [steps * timestep * 86.4 / seconds.get() for _ in processes]
-    for process in processes:
-        process.join()
-    return sum(speeds)
+def take_turns(contenders, turns=TURNS):
+    speeds = np.array([[run() for run in contenders.values()] for _ in range(turns)])
+    print()
+    for name, each in zip(contenders, speeds.T, strict=True):
+        print(f"{name}: {each.mean():.1f} ns/day ({each.min():.1f} to {each.max():.1f})")
+    return dict(zip(contenders, speeds.T, strict=True))
 
 
-def compare(label, folder, campaign, length):
-    """Extends production by `length` ps several times, with a bare run of as many steps between."""
-    engine, bare, seconds = [], [], 0.0
-    for turn in range(1, ROUNDS + 1):
-        campaign["production"]["length"] = f"{turn * length} ps"
-        (resolved,) = write_config(folder, {"bench": campaign})
-        done = Run(sample(resolved, CORES).run_folder("production"))
-        engine.append(length * len(done.states) * 86.4 / (done.checkpoint.seconds - seconds))
-        seconds, timestep = done.checkpoint.seconds, done.header.timestep
-        steps = round(length / timestep * len(done.states) / CORES)
-        system, start = Setting(resolved).built.system, done.checkpoint.configuration(0)
-        bare.append([bare_ns_per_day(system, start, timestep, steps, pin) for pin in (False, True)])
-    print(f"\n{label}: {np.mean(engine):.0f} ns/day")
-    for name, speeds in zip(("bare", "bare, pinned to cores"), np.transpose(bare), strict=True):
-        ratios = engine / speeds
-        print(
-            f"  {np.mean(engine) / speeds.mean():.2f} ({ratios.min():.2f} to {ratios.max():.2f}) "
-            f"of {speeds.mean():.0f} {name}"
+def print_ratio(speeds, ours, theirs):
+    turns, mean = speeds[ours] / speeds[theirs], speeds[ours].mean() / speeds[theirs].mean()
+    print(f"  {ours} / {theirs} = {mean:.2f} ({turns.min():.2f} to {turns.max():.2f})", flush=True)
+
+
+@pytest.fixture
+def dipeptide(campaigns):
+    return shipped(campaigns / "dipeptide.yaml", "dipeptide")
+
+
+def test_beside_the_limit_and_openmms_sampler(tmp_path, dipeptide):
+    rest2 = {"kind": "rest2", "solute": "not water", "highest": "600 K", "replicas": 8}
+    longer_steps = copy.deepcopy(dipeptide)
+    longer_steps["dynamics"]["timestep"] = "4 fs"
+    longer_steps["production"] |= {"exchange_every": "0.4 ps", "frame_every": "4 ps"}
+    ours = Ours(tmp_path / "nvt", dipeptide)
+    speeds = take_turns(
+        {
+            "NVT": ours,
+            "bare, pinned": lambda: peers.bare(ours.ladder(own_grid=True), ITERATIONS, pinned=True),
+            "REST2": Ours(tmp_path / "rest2", dipeptide | {"ladder": rest2}),
+            "NV(p)T": Ours(tmp_path / "nvpt", dipeptide | SHORT_VOLUMES),
+            "bare": lambda: peers.bare(ours.ladder(own_grid=True), ITERATIONS, pinned=False),
+            "4 fs": Ours(tmp_path / "4fs", longer_steps),
+            "sampler": lambda: peers.openmm_sampler(ours.ladder(own_grid=False), 2),
+        }
+    )
+    for name in ("NVT", "REST2", "NV(p)T"):
+        print_ratio(speeds, name, "bare")
+        print_ratio(speeds, name, "bare, pinned")
+    print_ratio(speeds, "NVT", "sampler")
+    print_ratio(speeds, "4 fs", "sampler")
+
+
+def test_beside_openmmtools(tmp_path, dipeptide):
+    if not find_spec("openmmtools"):
+        pytest.skip("openmmtools is not installed: `make bench` installs it")
+    ours, folders = Ours(tmp_path, dipeptide), (tmp_path / f"peer_{k}" for k in range(99))
+
+    def theirs(ranks):
+        ladder = ours.ladder(own_grid=False)
+        return peers.openmmtools(ladder, ITERATIONS, next(folders), ranks=ranks)
+
+    contenders = {"NVT": ours, "two ranks": lambda: theirs(2), "serial": lambda: theirs(1)}
+    speeds = take_turns(contenders, min(2, TURNS))
+    print_ratio(speeds, "NVT", "two ranks")
+    print_ratio(speeds, "NVT", "serial")
+
+
+def test_beside_gromacs(tmp_path, dipeptide):
+    if not peers.has_gromacs():
+        pytest.skip("needs Debian's gromacs and openmpi-bin")
+    ours, folders = Ours(tmp_path, dipeptide), (tmp_path / f"peer_{k}" for k in range(99))
+
+    def theirs():
+        structure, ladder = (
+            ours.resolved.folder / "system/structure.pdb",
+            ours.ladder(own_grid=True),
         )
-    assert done.iterations == resolved.campaign.iterations
+        cutoff = ours.resolved.campaign.dynamics.cutoff
+        return peers.gromacs(ladder, 3 * ITERATIONS, next(folders), structure, cutoff)
+
+    print_ratio(take_turns({"NVT": ours, "GROMACS": theirs}, min(2, TURNS)), "NVT", "GROMACS")
 
 
-@pytest.mark.parametrize("ensemble", ["nvt", "nvpt"])
-def test_the_demo_system_under_its_bias(tmp_path, ensemble):
-    campaign = shipped(DEMO, "demo") | {"ensemble": ensemble, "equilibration": {"length": "2 ps"}}
-    campaign["volumes"] = {"length": "1 ps", "check_length": "0.2 ps"}
-    campaign["bias"] |= {
-        "spacing": "0.5 nm",
-        "spring": "10 kJ/mol/nm^2",
-        "approach_length": "0.1 ps",
-        "round_length": "0.4 ps",
-        "sample_every": "0.04 ps",
-        "max_rounds": 1,
+@pytest.mark.parametrize("kind", ["rest2", "nvpt"])
+def test_cost_per_replica_from_4_to_32_rungs(tmp_path, kind):
+    """On 600 atoms, where what an exchange adds weighs more than on a large system."""
+    small = {
+        "system": {"sequence": "A", "water": "tip3p", "box": ["1.85 nm"] * 3},
+        "dynamics": {"cutoff": "0.8 nm"},
+        "equilibration": {"length": "0.4 ps"},
+        "production": {"exchange_every": "0.4 ps"},
     }
-    compare(f"demo, {ensemble}", tmp_path, campaign, length=6)
-
-
-def test_the_dipeptide(tmp_path, campaigns):
-    compare("dipeptide", tmp_path, shipped(campaigns / "dipeptide.yaml", "dipeptide"), length=1)
+    if kind == "rest2":
+        ladder = {"kind": "rest2", "highest": "600 K"}
+    else:
+        ladder = {"kind": "temperature", "lowest": "300 K", "highest": "340 K"}
+        small |= SHORT_VOLUMES
+    # NV(p)T maps its samples into every box once in half as many iterations as it has rungs.
+    iterations = {4: 4 * ITERATIONS, 32: 4 * ITERATIONS if kind == "nvpt" else ITERATIONS}
+    contenders = {
+        f"{kind}, {n} rungs": Ours(
+            tmp_path / f"{n}", small | {"ladder": ladder | {"replicas": n}}, k
+        )
+        for n, k in iterations.items()
+    }
+    speeds = take_turns(contenders, min(2, TURNS))
+    print_ratio(speeds, f"{kind}, 32 rungs", f"{kind}, 4 rungs")

@@ -101,7 +101,7 @@ def test_without_explicit_water_there_is_no_cell(water, solvated):
     assert built.masses.min() == pytest.approx(1.008, abs=1e-3)
 
 
-def test_the_ewald_grid_is_pinned_at_the_accuracy_that_openmm_would_choose():
+def test_the_ewald_grid_is_pinned():
     built = assemble("{box: [1.7 nm, 1.9 nm, 2.3 nm], waters: 5}")
     force = force_of(built.system)
     context = openmm.Context(built.system, openmm.VerletIntegrator(0.001), CPU)
@@ -111,13 +111,28 @@ def test_the_ewald_grid_is_pinned_at_the_accuracy_that_openmm_would_choose():
     assert force.getPMEParametersInContext(context) == pytest.approx(
         [alpha * unit.nanometer, *grid]
     )
-    force.setPMEParameters(0, 0, 0, 0)
-    reference = openmm.Platform.getPlatformByName("Reference")
-    context = openmm.Context(built.system, openmm.VerletIntegrator(0.001), reference)
-    own_alpha, *least = force.getPMEParametersInContext(context)
-    assert own_alpha == pytest.approx(alpha * unit.nanometer)
-    assert np.all(np.array(grid) >= least)
     assert not any(isinstance(f, openmm.CMMotionRemover) for f in built.system.getForces())
+
+
+@pytest.mark.parametrize("tolerance", [5e-4, 5e-5])
+def test_our_ewald_grid_is_smaller_than_openmms_and_no_less_accurate(tolerance):
+    dynamics = f"{{cutoff: 0.8 nm, ewald_tolerance: {tolerance:f}}}"
+    built = assemble("{box: [1.7 nm, 1.9 nm, 2.3 nm]}", dynamics)
+    force, reference = force_of(built.system), openmm.Platform.getPlatformByName("Reference")
+
+    def forces_and_points(*parameters):
+        force.setPMEParameters(*parameters)
+        context = openmm.Context(built.system, openmm.VerletIntegrator(0.001), reference)
+        context.setPositions(built.positions)
+        forces = context.getState(forces=True).getForces(asNumpy=True)._value
+        return forces, np.prod(force.getPMEParametersInContext(context)[1:])
+
+    ours, points = forces_and_points(*force.getPMEParameters())
+    theirs, their_points = forces_and_points(0, 0, 0, 0)
+    exact, _ = forces_and_points(4.8, 80, 90, 108)
+    print(np.linalg.norm(ours - exact) / np.linalg.norm(theirs - exact), points / their_points)
+    assert np.linalg.norm(ours - exact) <= np.linalg.norm(theirs - exact)
+    assert points < their_points
 
 
 def test_the_reaction_field_is_used_and_named():

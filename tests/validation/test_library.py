@@ -1,5 +1,9 @@
 """The library of the whole corpus shows the known geometry of protein and DNA."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -62,3 +66,29 @@ def test_workers_give_the_same_library(data, tmp_path):
     one, two = (build_library(sources, tmp_path / f"{n}", Filters(), None, cores=n) for n in (1, 2))
     assert one.observed.sum() > 250
     assert all(np.array_equal(a, vars(two)[name]) for name, a in vars(one).items())
+
+
+def test_25000_entries_need_no_more_memory_than_500(data, tmp_path):
+    """Links to one short chain stand in for the entries, since each is read and dropped alike."""
+    peaks = {}
+    for count in (500, 25_000):
+        folder = tmp_path / str(count)
+        folder.mkdir()
+        for number in range(count):
+            (folder / f"{number}.pdb").symlink_to(data / "structures" / "1pgb.pdb")
+        command = [
+            sys.executable,
+            "-m",
+            "ladderwork",
+            "library",
+            folder,
+            folder / "out",
+            "--no-dna",
+        ]
+        process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode, peaks[count] = status, usage.ru_maxrss / 1024
+        assert status == 0 and len(pd.read_csv(folder / "out" / "entries.csv")) == count
+    print(f"\npeak memory, MB: {peaks}")
+    # Only the list of names grows, by under a kilobyte an entry.
+    assert peaks[25_000] - peaks[500] < 25

@@ -106,11 +106,14 @@ def _describe_ensemble(evidence: "Evidence", findings: Findings) -> None:
 def _describe_bias(evidence: "Evidence", findings: Findings) -> None:
     bias = evidence.campaign.bias
     if isinstance(bias, WindowedBias):
+        spring = bias.stiffness
         windows = (
             f"{len(bias.centres)} harmonic windows on {bias.cv} from {bias.range[0]} to "
-            f"{bias.range[1]} (k = {bias.spring.value:.4g} {bias.spring.unit.replace('^2', '²')})"
+            f"{bias.range[1]} (k = {spring.value:.4g} {spring.unit.replace('^2', '²')})"
         )
         if isinstance(bias, Awus):
+            if added := len(evidence.rounds[-1].bias.centres) - len(bias.centres):
+                windows += f", and up to {added} stiffer ones where they overlapped poorly"
             findings.method(
                 f"Adaptive umbrella sampling ran {len(evidence.rounds)} × "
                 f"{_duration(bias.round_length)} in {windows}. Minus the {bias.fit} fit to its PMF "

@@ -15,8 +15,7 @@ from ladderwork.biases.renormalised import Push, Renormalised, check_campaign
 from ladderwork.errors import InputError
 from ladderwork.ladders.base import State
 from ladderwork.ladders.bias import BiasLadder
-from ladderwork.library.file import Library
-from ladderwork.spec import InputPath
+from ladderwork.library.source import LibrarySource, load_library
 from ladderwork.systems.built import Built
 from ladderwork.variables.base import Variable
 from ladderwork.variables.pdb_pmf import BackbonePmf
@@ -60,7 +59,7 @@ class PmfPush(Push):
     def bind(self, built: Built) -> list[openmm.Force]:
         bias = self.bias
         assert bias.library
-        library = Library.load(bias.library, "library")
+        library = load_library(bias.library, "library")
         backbone = Backbone(built, library, bias.of or "solute", bias.terms)
         both = backbone.torsions(marginals=True), backbone.pairs
         forces = [self._force(built, parts) for parts in both if parts]
@@ -104,8 +103,9 @@ class PdbPmf(Bias):
     strength: float | None = Field(None, ge=-10, le=10)
     """Positive draws toward the PDB's geometry and negative flattens barriers. On a `bias` ladder
     it is the last rung's; on any other, every rung's."""
-    library: InputPath | None = None
-    """The `library.npz` that `ladderwork library` wrote."""
+    library: LibrarySource | None = None
+    """The `library.npz` that `ladderwork library` wrote, or a recipe from which the workflow
+    builds one, like `{ids: corpus}`."""
     alpha: float | None = Field(None, ge=0, le=1)
     """The coupling α. Each push is α ε (1 − ξ) times the atom's force, for a uniform random ξ."""
     epsilon: float | None = Field(None, ge=0, le=1000)
@@ -142,7 +142,7 @@ class PdbPmf(Bias):
             if self.path:
                 self.path.check_periods(campaign.dynamics.step, "path.")
         elif not isinstance(named_variable(campaign.cvs, self.cv, "cv"), BackbonePmf):
-            fix = "name a variable like `{kind: pdb_pmf, library: library.npz}`"
+            fix = "name a variable like `{kind: pdb_pmf, library: {ids: corpus}}`"
             raise InputError("cv", f"`{self.cv}` is not a pseudo-PMF", fix)
 
     def check_system(self, campaign: "Campaign", built: Built) -> None:

@@ -14,6 +14,7 @@ import typer
 
 from ladderwork.cli.alphabets import blocks, ntc
 from ladderwork.cli.check import check
+from ladderwork.cli.index import index
 from ladderwork.cli.init import init
 from ladderwork.cli.library import library
 from ladderwork.cli.report import report
@@ -39,6 +40,7 @@ app.command(context_settings=PASS_THROUGH)(run)
 app.command()(status)
 app.command()(report)
 app.command()(results)
+app.command()(index)
 app.command()(wham)
 app.command()(sum_hills)
 app.command()(blocks)

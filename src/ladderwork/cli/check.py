@@ -1,26 +1,89 @@
-"""`ladderwork check`: is a config valid, and how much sampling does it ask for?"""
+"""`ladderwork check`: is a config valid, and what will it cost?"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from ladderwork.cli.results import ConfigFile
 from ladderwork.config.share import DEFAULT_CONFIG
+from ladderwork.errors import InputError
+
+if TYPE_CHECKING:
+    from ladderwork.config.campaign import Resolved
+    from ladderwork.stages.estimate import Probe
 
 
-def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
-    """Validate a config and list its campaigns, without running anything.
+def check(
+    config: ConfigFile = DEFAULT_CONFIG,
+    systems: Annotated[
+        int, typer.Option(min=0, help="How many different systems to assemble and time, at most.")
+    ] = 4,
+) -> None:
+    """Validate a config, and estimate each campaign's atoms, replicas, disk and time.
 
-    Selections and ranges need the built system: the workflow's target `build` checks them.
+    It writes and downloads nothing. The workflow's target `build` also checks selections and ranges.
     """
     from ladderwork.config.load import load
-    from ladderwork.stages.fingerprint import refuse_changed_physics
+    from ladderwork.stages.estimate import probe
+    from ladderwork.stages.fingerprint import refuse_changed_physics, stage_hash
 
-    campaigns = load(config)
+    campaigns, probes = load(config), dict[str, "Probe | None"]()
     for resolved in campaigns:
         refuse_changed_physics(resolved)
     for resolved in campaigns:
-        campaign = resolved.campaign
-        replicas, length = len(campaign.states), campaign.production.length / 1000
-        print(
-            f"{resolved.name}: ladder {campaign.ladder.kind}, ensemble {campaign.ensemble}, "
-            f"bias {campaign.bias.kind if campaign.bias else 'none'}; "
-            f"production {replicas} × {length:g} ns = {replicas * length:g} ns"
-        )
+        key = stage_hash(resolved, "build")
+        try:
+            if key not in probes and sum(map(bool, probes.values())) < systems:
+                probes[key] = probe(resolved)
+            _print_sampling(resolved)
+            if found := probes.get(key):
+                _print_cost(resolved, found)
+            elif key in probes:
+                print("  For atoms, disk and time, set `pdb_mirror` or run the target `build`.")
+            else:
+                print("  For atoms, disk and time, raise `--systems`.")
+        except InputError as error:
+            raise error.within(f"campaigns.{resolved.name}", resolved.source) from None
     print(f"{config} is valid.")
+
+
+def _print_sampling(resolved: "Resolved") -> None:
+    from ladderwork.stages.estimate import guesses_rungs, planned_work
+
+    campaign, work = resolved.campaign, planned_work(resolved)
+    replicas, length = work[-1].replicas, campaign.production.length / 1000
+    total = campaign.repeats * sum(run.replicas * run.steps for run in work)
+    print(
+        f"{resolved.name}: ladder {campaign.ladder.kind}, ensemble {campaign.ensemble}, "
+        f"bias {campaign.bias.kind if campaign.bias else 'none'}; "
+        f"production {replicas} × {length:g} ns = {replicas * length:g} ns; "
+        f"{total * campaign.dynamics.step / 1000:.3g} ns over all stages"
+        + f" and {campaign.repeats} repeats"
+        * (campaign.repeats > 1)
+    )
+    if guesses_rungs(resolved):
+        print("  The number of rungs is a guess: the pilot chooses it.")
+    if campaign.production.until:
+        print("  These figures are for the cap: `until` may stop earlier.")
+
+
+def _print_cost(resolved: "Resolved", found: "Probe") -> None:
+    from ladderwork.stages.estimate import disk_bytes, planned_work
+
+    campaign, work = resolved.campaign, planned_work(resolved)
+    seconds = found.seconds_per_step * campaign.repeats * sum(r.replicas * r.steps for r in work)
+    size = _in_units(
+        disk_bytes(campaign, work, found), {"kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12}
+    )
+    duration = _in_units(seconds, {"s": 1, "min": 60, "h": 3600, "days": 86400})
+    print(
+        f"  {len(found.built.positions):,} atoms, {work[-1].replicas} replica(s), about {size} of "
+        f"disk, and at least {duration} on {found.device} of this machine",
+        flush=True,
+    )
+
+
+def _in_units(amount: float, units: dict[str, float]) -> str:
+    name = max((n for n in units if units[n] <= amount), key=units.__getitem__, default=None)
+    name = name or next(iter(units))
+    return f"{float(f'{amount / units[name]:.2g}'):,g} {name}"

@@ -12,13 +12,12 @@ from ladderwork.biases.awus import Awus
 from ladderwork.cli.resources import SIZED, Site, job_options, launch_words, replicas_in, request
 from ladderwork.cli.resubmit import resubmit_stopped_jobs
 from ladderwork.cli.results import print_results
-from ladderwork.cli.stage import MANIFEST_FORMAT
 from ladderwork.config.campaign import LIBRARIES, Resolved
 from ladderwork.config.load import load
 from ladderwork.config.share import DEFAULT_CONFIG, SHARE
 from ladderwork.errors import InputError, LadderworkError
 from ladderwork.stages.fingerprint import refuse_changed_physics, stage_hash
-from ladderwork.store.files import read_versioned, write_atomically
+from ladderwork.store.files import MANIFEST_FORMAT, read_versioned, write_atomically
 
 # A key of Snakemake's `config` that names files for Ladderwork to read by itself.
 CONFIG_FILES = "configfiles"
@@ -227,6 +226,16 @@ class Plan:
             elif self.manifest("check", name) in wanted:
                 print(f"{name}: built {self.path('system/structure.pdb', name)}")
         print_results(reported)
+        self.write_index()
+
+    def write_index(self) -> None:
+        """Not a rule, since it must also be written when some campaigns have failed."""
+        from ladderwork.stages.index import write_index
+
+        campaigns = [resolved for resolved in self.campaigns.values() if resolved.repeat == 1]
+        wanted = {str(file) for job in self.workflow.dag.jobs for file in job.output}
+        if len(campaigns) > 1 and wanted.intersection(self.manifests("report")):
+            print(f"\nIndex: {write_index(campaigns)}", flush=True)
 
 
 def _check_results(folder: Path) -> None:

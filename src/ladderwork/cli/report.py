@@ -39,6 +39,9 @@ def report(
                 ready = all(map(analysis_of, campaigns[name].campaign.analysis.needs()))
                 analysed[name] = copy = _snapshot(campaigns[name], Path(scratch)) if ready else None
                 if copy:
+                    for other in campaigns[name].other_repeats():
+                        if begun := _snapshot(other, Path(scratch)):
+                            analyse.run(begun)
                     analyse.run(copy)
             return analysed[name]
 

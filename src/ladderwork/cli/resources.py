@@ -10,13 +10,12 @@ from typing import Any
 from ladderwork.biases.awus import Awus
 from ladderwork.config.campaign import Campaign, Resolved
 from ladderwork.errors import InputError
-from ladderwork.ladders.base import SpacedLadder
+from ladderwork.ladders.base import USUAL_RUNGS, SpacedLadder
 from ladderwork.stages.fingerprint import DYNAMICS_STAGES
 
 # Rough, and only for `runtime`: too short a guess costs one more turn in the queue.
 ATOM_STEPS_PER_SECOND = {"core": 2e5, "gpu": 5e7}
 ATOMS_THAT_FILL_A_GPU = 10_000
-PILOT_REPLICAS = 8  # a guess, since the pilot is what finds their number
 SHORTEST_RUNTIME, OTHER_RUNTIME = 30, 120
 # A key of the profile's `default-resources` -> the resources that the rules then work out.
 SIZED = {
@@ -55,7 +54,7 @@ class Site:
 
 def replicas_in(campaign: Campaign, stage: str) -> int:
     return {
-        "tune": PILOT_REPLICAS,
+        "tune": USUAL_RUNGS,
         "volumes": len(campaign.ladder.rungs()),
         "windows": len(campaign.bias.centres) if isinstance(campaign.bias, Awus) else 1,
         "production": len(campaign.states),

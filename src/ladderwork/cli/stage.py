@@ -11,12 +11,10 @@ import typer
 
 from ladderwork.config.text import read_text
 from ladderwork.errors import InputError
-from ladderwork.store.files import write_versioned
+from ladderwork.store.files import MANIFEST_FORMAT, write_versioned
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Resolved
-
-MANIFEST_FORMAT = 1
 
 
 class Stage(StrEnum):

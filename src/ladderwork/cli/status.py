@@ -5,7 +5,6 @@ from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from ladderwork.cli.results import ConfigFile
-from ladderwork.cli.stage import MANIFEST_FORMAT
 from ladderwork.config.share import DEFAULT_CONFIG
 from ladderwork.store.files import read_versioned
 
@@ -28,19 +27,9 @@ def status(config: ConfigFile = DEFAULT_CONFIG) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _is_done(resolved: "Resolved", stage: str) -> bool:
-    from ladderwork.stages.fingerprint import stage_hash
-
-    try:
-        manifest = read_versioned(resolved.folder / "stages" / f"{stage}.json", MANIFEST_FORMAT)
-    except FileNotFoundError:
-        return False
-    return manifest["fingerprint"] == stage_hash(resolved, stage)
-
-
 def _describe(resolved: "Resolved") -> tuple[str, ...]:
     from ladderwork.engine.progress import FORMAT, PROGRESS
-    from ladderwork.stages.fingerprint import DYNAMICS_STAGES
+    from ladderwork.stages.fingerprint import DYNAMICS_STAGES, is_done
     from ladderwork.store.checkpoint import committed_iterations
 
     reports = [
@@ -60,11 +49,11 @@ def _describe(resolved: "Resolved") -> tuple[str, ...]:
     wanted = last["iterations"]
     if stage == "production" and not running:
         # With `until`, production ends before its length.
-        wanted = done if _is_done(resolved, stage) else resolved.campaign.iterations
+        wanted = done if is_done(resolved, stage) else resolved.campaign.iterations
     state = "running" if running else "stopped" if done < wanted else "done"
     if stage == "production" and state == "done":
         stage, state = (
-            ("report", "done") if _is_done(resolved, "report") else ("analyse", "not done")
+            ("report", "done") if is_done(resolved, "report") else ("analyse", "not done")
         )
     return (
         stage,

@@ -257,6 +257,10 @@ class Resolved(Settings):
     """The config file, for messages."""
     campaign: Campaign
     repeat: int = 1
+    screen: str = ""
+    """The entry whose `matrix` or `sheet` made this campaign."""
+    labels: dict[str, str] = {}  # noqa: RUF012
+    """Its place along each of that screen's keys."""
 
     @property
     def label(self) -> str:

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from ladderwork.config.campaign import Campaign, Config, Resolved, Settings, under
+from ladderwork.config.campaign import LIBRARIES, Campaign, Config, Resolved, Settings, under
 from ladderwork.config.document import overlay, read_document
 from ladderwork.config.messages import validate
 from ladderwork.config.screen import expand
@@ -45,11 +45,12 @@ def _resolve(
     name: str, entry: Any, defaults: dict[str, Any], settings: Settings, file: Path
 ) -> Iterator[Resolved]:
     with under(f"campaigns.{name}"):
-        screened = list(expand(name, overlay(defaults, _section(entry, "")), file.parent))
-    for full_name, keys in screened:
-        given = {"campaigns": {full_name: keys}}
+        screened = list(expand(overlay(defaults, _section(entry, "")), file.parent))
+    for labels, keys in screened:
+        given = {"campaigns": {"-".join([name, *labels.values()]): keys}}
         config = validate(Config, given, {"folder": file.parent})
-        yield from config.model_copy(update=dict(settings)).resolve(str(file))
+        (resolved,) = config.model_copy(update=dict(settings)).resolve(str(file))
+        yield resolved.model_copy(update={"screen": name, "labels": labels} if labels else {})
 
 
 def _check_needed(resolved: Resolved, campaigns: list[Resolved]) -> None:
@@ -62,14 +63,14 @@ def _check_needed(resolved: Resolved, campaigns: list[Resolved]) -> None:
 
 
 def _check_names(campaigns: list[Resolved]) -> None:
-    folders: set[str] = set()
+    folders = {LIBRARIES, "index.html", "index.csv"}
     needs = {resolved.name: resolved.campaign.analysis.needs() for resolved in campaigns}
     for resolved in campaigns:
         key = f"campaigns.{resolved.name}"
         # Some file systems ignore case.
         if resolved.name.casefold() in folders:
-            problem = "would share its folder with another campaign"
-            raise InputError(key, problem, "rename one of them", resolved.source)
+            problem = "would share its folder with another campaign, the index or the libraries"
+            raise InputError(key, problem, "rename it", resolved.source)
         folders.add(resolved.name.casefold())
         for other in needs[resolved.name]:
             if other not in needs:

@@ -108,22 +108,22 @@ def _sheet_choices(path: Path) -> list[Choice]:
     return choices
 
 
-def expand(name: str, entry: dict[str, Any], folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
-    """The name and keys of each campaign that an entry stands for."""
+def expand(entry: dict[str, Any], folder: Path) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
+    """Each campaign that an entry stands for: its label along each axis, and its keys."""
     given = {key: value for key, value in entry.items() if key in Screen.model_fields}
     shared = {key: value for key, value in entry.items() if key not in given}
     screen = validate(Screen, given, {"folder": folder})
-    axes = [_sheet_choices(screen.sheet)] if screen.sheet else []
-    axes += [_matrix_choices(key, values) for key, values in screen.matrix.items()]
-    size = math.prod(len(axis) for axis in axes)
+    axes = {"name": _sheet_choices(screen.sheet)} if screen.sheet else {}
+    axes |= {key: _matrix_choices(key, values) for key, values in screen.matrix.items()}
+    size = math.prod(map(len, axes.values()))
     if size > MAX_CAMPAIGNS:
         raise InputError(
             "matrix" if screen.matrix else "sheet",
             f"makes {size:,} campaigns, and the limit is {MAX_CAMPAIGNS:,}",
             "split the screen",
         )
-    for choices in product(*axes):
+    for choices in product(*axes.values()):
         campaign = shared
         for _, keys in choices:
             campaign = overlay(campaign, keys)
-        yield "-".join([name, *(label for label, _ in choices)]), campaign
+        yield {key: label for key, (label, _) in zip(axes, choices, strict=True)}, campaign

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ladderwork.ladders.scaling import SoluteScaling
 
 MAX_STATES = 1024
+USUAL_RUNGS = 8  # stands in for the count of `replicas: auto` until its pilot has run
 PILOT_RUNGS = 4  # in the first round of `replicas: auto`
 
 

@@ -16,6 +16,7 @@ from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.repeats import report_repeats
 from ladderwork.analyses.targets import judge_targets, target_errors
 from ladderwork.analyses.tuning import report_tuning
+from ladderwork.api import SUMMARY, SUMMARY_FORMAT
 from ladderwork.config.campaign import Resolved
 from ladderwork.errors import LadderworkError
 from ladderwork.stages.pool import Evidence
@@ -23,8 +24,7 @@ from ladderwork.store.files import read_versioned, write_versioned
 from ladderwork.store.run import read_events
 from ladderwork_analysis.pool import Gap
 
-FORMAT = 1
-SUMMARY = "summary.json"
+FORMAT = SUMMARY_FORMAT
 FINDINGS = "findings.json"
 """What the report needs beyond the summary, and the list of this stage's files."""
 _PACKAGES = ("ladderwork", "openmm", "mdtraj", "numpy", "scipy", "snakemake")

@@ -9,7 +9,7 @@ from typing import Any
 from ladderwork.config.campaign import Resolved
 from ladderwork.errors import InputError
 from ladderwork.store.checkpoint import load_checkpoint
-from ladderwork.store.files import read_versioned, write_versioned
+from ladderwork.store.files import MANIFEST_FORMAT, read_versioned, write_versioned
 
 FORMAT = 1
 PHYSICS = "physics.json"
@@ -81,6 +81,15 @@ def stage_hash(resolved: Resolved, stage: str) -> str:
     """Changes when the stage must run again. Stages without dynamics depend on everything."""
     text = json.dumps(_slice(resolved, stage), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def is_done(resolved: Resolved, stage: str) -> bool:
+    """Whether the stage's job has completed with the config as it is now."""
+    try:
+        manifest = read_versioned(resolved.folder / "stages" / f"{stage}.json", MANIFEST_FORMAT)
+    except FileNotFoundError:
+        return False
+    return manifest["fingerprint"] == stage_hash(resolved, stage)
 
 
 def _physics(resolved: Resolved, stage: str, keys: dict[str, Any]) -> dict[str, Any]:

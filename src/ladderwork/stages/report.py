@@ -31,7 +31,7 @@ def run(resolved: Resolved) -> dict[str, Any]:
     _write_comparison(resolved, overlays, findings["energy_unit"])
     page = render(
         "report.html",
-        name=resolved.name,
+        name=resolved.label,
         summary=summary,
         findings=findings,
         results=[
@@ -60,7 +60,7 @@ def run(resolved: Resolved) -> dict[str, Any]:
 
 def _write_comparison(resolved: Resolved, figures: list[dict[str, Any]], energy_unit: str) -> None:
     compare = resolved.campaign.analysis.compare
-    if not compare:
+    if not compare or resolved.repeat > 1:
         (resolved.folder / PAGE).unlink(missing_ok=True)
         return
     names = [resolved.name, *compare.needs()]

@@ -1,10 +1,9 @@
 """NV(p)T: each temperature's volume at the target pressure, fitted and then checked."""
 
 import logging
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ladderwork.config.campaign import Resolved
 from ladderwork.ladders.base import State
@@ -16,6 +15,9 @@ from ladderwork.store.files import write_atomically
 from ladderwork.store.run import Run
 from ladderwork_analysis.expansion import compliance, fit_expansion, mean_volume
 from ladderwork_analysis.timeseries import detect_equilibration, mean_with_error
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The pressure forgets its past within about 0.1 ps.
 SAMPLE_STEPS = 50
@@ -66,7 +68,9 @@ def run(resolved: Resolved, cores: int = 1) -> dict[str, Any]:
     return {"volumes": table.volume.tolist()}
 
 
-def _fit(setting: Setting, moving: Run) -> pd.DataFrame:
+def _fit(setting: Setting, moving: Run) -> "pd.DataFrame":
+    import pandas as pd
+
     rows = []
     for state, samples in zip(moving.states, moving.samples.T, strict=True):
         kept = samples[max(len(samples) // 10, detect_equilibration(samples["volume"])) :]
@@ -78,7 +82,7 @@ def _fit(setting: Setting, moving: Run) -> pd.DataFrame:
     return table.assign(volume=fit_expansion(*table[columns[:3]].to_numpy().T))
 
 
-def volume_table(setting: Setting) -> pd.DataFrame:
+def volume_table(setting: Setting) -> "pd.DataFrame":
     """For each temperature: the measured volume, −∂V/∂p, the fitted volume and its pressure."""
     folder = setting.resolved.run_folder("volumes")
     fixed = Run(folder / "check").samples
@@ -88,7 +92,7 @@ def volume_table(setting: Setting) -> pd.DataFrame:
     )
 
 
-def pressure_warnings(table: pd.DataFrame, target: float) -> list[str]:
+def pressure_warnings(table: "pd.DataFrame", target: float) -> list[str]:
     error = np.hypot(table.pressure_error, table.measured_volume_error / table.compliance)
     off = table[np.abs(table.pressure - target) > 3 * error]
     return [

@@ -3,10 +3,9 @@
 import logging
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ladderwork.biases.awus import Awus
 from ladderwork.biases.umbrella import WindowedBias
@@ -25,6 +24,9 @@ from ladderwork_analysis.timeseries import detect_equilibration
 from ladderwork_analysis.window_gaps import poorly_covered
 from ladderwork_analysis.window_profile import window_profile
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FORMAT = 1
 APPROACH_STEPS = 25
 BINS_PER_WINDOW = 3
@@ -41,7 +43,7 @@ class Round:
     run: Run
     bias: Windows
     """What the round ran under."""
-    profile: pd.DataFrame
+    profile: "pd.DataFrame"
     """s, free_energy and error from all rounds so far; their fit; free_energy plus `bias.table`."""
     learnt: Table
     """Minus the fit."""
@@ -132,6 +134,8 @@ def _added(awus: Awus, earlier: list[Round], sampled: Run) -> list[float]:
 
 def load_rounds(resolved: Resolved, count: int | None = None) -> list[Round]:
     """The first `count` finished rounds; by default, those up to the one that ends the loop."""
+    import pandas as pd
+
     rounds: list[Round] = []
     while len(rounds) != count and not (count is None and rounds and _ends(resolved, rounds[-1])):
         folder = resolved.run_folder("windows") / f"round_{len(rounds) + 1}"

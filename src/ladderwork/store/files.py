@@ -7,6 +7,8 @@ from typing import Any
 
 from ladderwork.errors import LadderworkError
 
+MANIFEST_FORMAT = 1  # of the file that marks a job as complete
+
 
 def write_atomically(path: Path, content: str | bytes, keep_previous: Path | None = None) -> None:
     """Write, fsync and rename. The file that is replaced moves to `keep_previous`, if given."""

@@ -39,6 +39,20 @@ def build_system(
 
     `pdb_file` is the fetched entry, if `structure` names one.
     """
+    built, cap = assemble_system(spec, dynamics, seed, pdb_file)
+    start = built.positions
+    minimise(built, platform)
+    if not spec.prepared:
+        check_stereochemistry(built.topology, start, built.positions)
+    if len(cap):  # only now, so that it is fixed without clashes and in its model's geometry
+        freeze(built.system, cap)
+    return built
+
+
+def assemble_system(
+    spec: SystemSpec, dynamics: Dynamics, seed: int, pdb_file: Path | None
+) -> tuple[Built, np.ndarray]:
+    """The system before its minimisation, and the atoms of its water cap."""
     cap = np.empty(0, int)
     if spec.prepared:
         built = load_prepared(spec.prepared, dynamics)
@@ -56,13 +70,7 @@ def build_system(
             atoms = solute.topology.atoms()
             built.groups["solute"] = np.array([a.index for a in atoms if a.residue.name != "HOH"])
     fix_ewald_grids(built.system)
-    start = built.positions
-    minimise(built, platform)
-    if not spec.prepared:
-        check_stereochemistry(built.topology, start, built.positions)
-    if len(cap):  # only now, so that it is fixed without clashes and in its model's geometry
-        freeze(built.system, cap)
-    return built
+    return built, cap
 
 
 def _require_room_for_cutoffs(built: Built) -> None:

@@ -15,6 +15,10 @@ from ladderwork.systems.forcefields import FORCEFIELDS, is_charmm, load_forcefie
 from ladderwork.systems.prepared_options import system_options
 from ladderwork.systems.spec import SystemSpec
 
+# OpenMM's own choice leaves nearly all of PME's error in the cut-off's tail. A larger α on a
+# coarser grid has less error, at half of the grid points.
+SHARPER, COARSER = 1.045, 0.8
+
 
 def _options(spec: SystemSpec, dynamics: Dynamics) -> dict[str, Any]:
     return system_options(dynamics, periodic=bool(spec.periodic), charmm=is_charmm(spec.forcefield))
@@ -94,7 +98,7 @@ def fix_ewald_grids(system: openmm.System) -> None:
         alpha = math.sqrt(-math.log(2 * tolerance)) / cutoff
         points = 2 * alpha * edges / (3 * tolerance**0.2)
         if not force.getPMEParameters()[1]:
-            force.setPMEParameters(alpha, *map(_grid_size, points))
+            force.setPMEParameters(SHARPER * alpha, *map(_grid_size, COARSER * points))
         if method == force.LJPME and not force.getLJPMEParameters()[1]:
             force.setLJPMEParameters(alpha, *map(_grid_size, points / 2))
 

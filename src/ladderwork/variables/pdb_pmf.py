@@ -6,8 +6,8 @@ import numpy as np
 import openmm
 from pydantic import Field
 
-from ladderwork.library.file import Library
-from ladderwork.spec import InputPath, spelt
+from ladderwork.library.source import LibrarySource, load_library
+from ladderwork.spec import spelt
 from ladderwork.systems.built import Built
 from ladderwork.variables.base import Variable
 from ladderwork.variables.pdb_terms import Backbone, Term, combined
@@ -19,8 +19,9 @@ class BackbonePmf(Variable):
     unit = ""
 
     kind: Literal["pdb_pmf"]
-    library: InputPath
-    """The `library.npz` that `ladderwork library` wrote."""
+    library: LibrarySource
+    """The `library.npz` that `ladderwork library` wrote, or a recipe from which the workflow
+    builds one, like `{ids: corpus}`."""
     of: str = "protein"
     """The residues that count. For DNA, write `solute`."""
     terms: list[Term] = Field(spelt(["phi_psi"]), min_length=1)
@@ -28,7 +29,7 @@ class BackbonePmf(Variable):
     distance between backbone atoms of two amino acids or of two nucleotides."""
 
     def _backbone(self, built: Built) -> Backbone:
-        return Backbone(built, Library.load(self.library, "library"), self.of, self.terms)
+        return Backbone(built, load_library(self.library, "library"), self.of, self.terms)
 
     def force(self, built: Built) -> openmm.Force:
         backbone = self._backbone(built)

@@ -1,0 +1,85 @@
+"""A campaign's results in Python. Libraries load on first use, so importing this costs nothing."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ladderwork.errors import InputError, suggest
+from ladderwork.store.files import read_versioned
+
+if TYPE_CHECKING:
+    import mdtraj
+    import pandas as pd
+
+SUMMARY, SUMMARY_FORMAT = "summary.json", 1
+
+
+class Results:
+    """The folder `<results>/<campaign>`. Units are nm, degrees, ps, K, bar, kJ/mol and kg/m³."""
+
+    def __init__(self, folder: Path) -> None:
+        if not (folder / SUMMARY).is_file():
+            inside = sorted(path.parent.name for path in folder.glob(f"*/{SUMMARY}"))
+            fix = f"name one campaign, like {folder / inside[0]}" if inside else "run it first"
+            raise InputError("", "holds no analysed campaign", fix, str(folder))
+        self.folder = folder
+        self.summary: dict[str, Any] = read_versioned(folder / SUMMARY, SUMMARY_FORMAT)
+        self.verdict: str = self.summary["verdict"]
+        self.warnings: list[str] = self.summary["warnings"]
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.folder}: {self.verdict}>"
+
+    @property
+    def results(self) -> "pd.DataFrame":
+        """`value`, `error` and `unit` by name. What the samples cannot support is NaN."""
+        import pandas as pd
+
+        columns = {"value": float, "error": float, "unit": str}
+        table = pd.DataFrame.from_dict(self.summary["results"], "index", columns=list(columns))
+        return table.astype(columns).rename_axis("result")
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes."""
+        return sorted(self._tables())
+
+    def _tables(self) -> dict[str, Path]:
+        files = (self.folder / "tables").glob("*")
+        return {file.stem: file for file in files if file.suffix in (".csv", ".parquet")}
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """One of `tables`, such as `samples`, `states` or `pmf_<variable>`."""
+        import pandas as pd
+
+        if (file := self._tables().get(name)) is None:
+            raise InputError(name, "is no table", suggest(name, self.tables), str(self.folder))
+        if file.suffix == ".parquet":
+            return pd.read_parquet(file)
+        # `NA` is sodium.
+        return pd.read_csv(file, keep_default_na=False, na_values=[""])
+
+    def trajectory(
+        self, *, state: int | None = None, replica: int | None = None, stride: int = 1
+    ) -> "mdtraj.Trajectory":
+        """Every `stride`-th frame in one state, or of one continuous replica. Biases are not removed."""
+        import mdtraj
+
+        if (state is None) == (replica is None):
+            raise InputError("trajectory", "needs a `state` or a `replica`", "give one of them")
+        folder = self.folder / "trajectories"
+        name = f"state_{state}" if replica is None else f"replica_{replica}"
+        if not (folder / f"{name}.xtc").is_file():
+            count = len(list(folder.glob("state_*.xtc")))
+            fix = (
+                f"use 0 to {count - 1}"
+                if count
+                else "run until `production.frame_every` has passed"
+            )
+            raise InputError(name, "has no frames", fix, str(folder))
+        top = str(folder / "topology.pdb")
+        return mdtraj.load_xtc(str(folder / f"{name}.xtc"), top=top, stride=stride)
+
+
+def load(folder: str | Path) -> Results:
+    """The results of one campaign, such as `load("results/demo")`."""
+    return Results(Path(folder).expanduser())
