@@ -3,8 +3,9 @@
 # short for anything to refold: the report shows the curves, and says why it gives no T_m to trust.
 defaults:
   system: {structure: pdb:5AWL, forcefield: ff14sb, water: implicit}
-  ladder: {kind: rest2, reference: 300 K, highest: 700 K, replicas: 6}
-  production: {length: 40 ps, exchange_every: 0.4 ps, frame_every: 0.8 ps}
+  ladder: {kind: rest2, reference: 300 K, highest: 600 K, replicas: 4}
+  equilibration: {length: 2 ps}
+  production: {length: 10 ps, exchange_every: 0.2 ps, frame_every: 0.2 ps}
   analysis:
     melting: {by: rmsd, threshold: 2 A}
 

@@ -61,7 +61,7 @@ class Results:
     def trajectory(
         self, *, state: int | None = None, replica: int | None = None, stride: int = 1
     ) -> "mdtraj.Trajectory":
-        """Every `stride`-th frame in one state, or of one continuous replica. Biases are not removed."""
+        """Every `stride`-th frame in one state, or of one continuous replica."""
         import mdtraj
 
         if (state is None) == (replica is None):

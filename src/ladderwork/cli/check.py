@@ -21,7 +21,7 @@ def check(
 ) -> None:
     """Validate a config, and estimate each campaign's atoms, replicas, disk and time.
 
-    It writes and downloads nothing. The workflow's target `build` also checks selections and ranges.
+    It writes and downloads nothing. The target `build` also checks selections and ranges.
     """
     from ladderwork.config.load import load
     from ladderwork.stages.estimate import probe

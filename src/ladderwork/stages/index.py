@@ -61,7 +61,7 @@ def _row(resolved: Resolved) -> Row:
 
 
 def _section(name: str, rows: list[Row]) -> dict[str, Any]:
-    """Ranked by the commonest headline result: energies from the lowest, others from the highest."""
+    """Ranked by the commonest headline: an energy from the lowest, others from the highest."""
     firsts = Counter(row.headline[0] for row in rows if row.headline)
     quantity = firsts.most_common(1)[0][0] if firsts else ""
     known = [row for row in rows if row.results.get(quantity, {}).get("value") is not None]
