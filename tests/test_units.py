@@ -20,6 +20,9 @@ from ladderwork.units import Quantity, parse_quantity
         ("1 atm", 1.01325, "bar"),
         ("150 mM", 0.15, "M"),
         ("0.7 kT", 0.7, "kT"),
+        ("2 kg/m³", 2, "kg/m^3"),
+        ("0.002 g/cm3", 2, "kg/m^3"),
+        ("0.5 mN/m", 0.5, "mN/m"),
         (3, 3, ""),
     ],
 )

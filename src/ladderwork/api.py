@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ladderwork.errors import InputError, suggest
-from ladderwork.store.files import read_versioned
+from ladderwork.files import read_versioned
 
 if TYPE_CHECKING:
     import mdtraj

@@ -24,6 +24,14 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     "M": {"M": 1, "mM": 1e-3, "mol/L": 1},
     "amu": {"amu": 1, "Da": 1},
 }
+# Units that are read whole, and enter no product: spelling -> base unit and size.
+_WHOLE = {
+    "mN/m": ("mN/m", 1),
+    "dyn/cm": ("mN/m", 1),
+    "kg/m^3": ("kg/m^3", 1),
+    "g/cm^3": ("kg/m^3", 1e3),
+    "g/mL": ("kg/m^3", 1e3),
+}
 _UNITS = {
     spelling.casefold(): (base, size)
     for base, spellings in _SPELLINGS.items()
@@ -85,6 +93,8 @@ def parse_quantity(given: object, example: str = "2.5 nm") -> Quantity:
         raise InputError("", f"`{given}` has a comma in its number", "use a decimal point")
     value = float(match[1])
     rest = re.sub(r"\s*/\s*", "/", match[2]).replace("**", "^").replace("²", "^2")
+    if whole := _WHOLE.get(re.sub(r"\^?[3³]$", "^3", rest)):
+        return Quantity(float(f"{value * whole[1]:.12g}"), whole[0])
     rest = rest.removeprefix("1") if rest.startswith("1/") else rest
     powers: Counter[str] = Counter()
     while rest:

@@ -56,7 +56,7 @@ def test_inputs_are_relative_to_the_config_and_results_to_the_working_directory(
         ("kind: temperature", "kind: temprature", "ladder.kind", "`temperature`"),
         ("kind: height, ", "", "cvs.ssd.kind", "add it"),
         ("cv: ssd, ", "", "analysis.adsorption.cv", "add it"),
-        ("replicas: 4", "replicas: many", "ladder.replicas", "digits"),
+        ("replicas: 4", "replicas: many", "ladder.replicas", "a whole number"),
         ("nvt", "NVT", "ensemble", "`nvt`"),
         ("toy.xml", "other.xml", "system.prepared.openmm", "relative to the config"),
         ("{length: 1 ns}", "1 ns", "production", "{key: value}"),

@@ -2,7 +2,7 @@ import numpy as np
 import openmm
 import pytest
 
-from ladderwork.engine.volume import VolumeMap, molecule_labels
+from ladderwork.engine.volume import VolumeMap
 from tests.toys import model_fluid, particles
 
 
@@ -55,7 +55,7 @@ def test_a_centroid_bond_does_not_merge_molecules():
     force = openmm.CustomCentroidBondForce(2, "distance(g1, g2)")
     force.addBond([force.addGroup([0]), force.addGroup([1])])
     built.system.addForce(force)
-    assert list(molecule_labels(built)) == [0, 1]
+    assert list(built.molecule_labels()) == [0, 1]
 
 
 def test_a_slab_that_straddles_the_boundary_stays_rigid_and_the_fluid_stretches():

@@ -3,9 +3,9 @@ import shutil
 import pytest
 
 from ladderwork.errors import InputError
+from ladderwork.files import read_versioned, write_versioned
 from ladderwork.stages import build
 from ladderwork.stages.fingerprint import DYNAMICS_STAGES, refuse_changed_physics, stage_hash
-from ladderwork.store.files import read_versioned, write_versioned
 from ladderwork.store.run import Run
 from tests.campaigns import sample, shipped, write_config
 

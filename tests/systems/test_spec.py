@@ -3,6 +3,8 @@ import yaml
 from pydantic import ValidationError
 
 from ladderwork.errors import InputError
+from ladderwork.systems.build import assemble_system
+from ladderwork.systems.dynamics import Dynamics
 from ladderwork.systems.spec import SystemSpec
 
 SAM = "kind: sam, chains: [4, 4]"
@@ -37,6 +39,33 @@ def test_the_reference_campaigns_load_as_written(campaigns):
 def test_a_saved_spec_loads_again(text):
     spec = load(text)
     assert SystemSpec.model_validate(spec.model_dump(mode="json")) == spec
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{box: 40 nm}", r"box: makes about 6\.4e\+06 atoms, and the limit is 5,000,000"),
+        ("{surface: {kind: sam, chains: [1000, 1000]}}", "chains: makes about"),
+        ("{surface: {kind: graphene, size: [1000 nm, 1000 nm]}}", "size: makes about"),
+        (f"{{sequence: {'A' * 6000}}}", "6,000 residues, and the limit is 5,000"),
+    ],
+    ids=["box", "sam", "graphene", "sequence"],
+)
+def test_too_many_atoms_are_refused_at_load(text, message):
+    with pytest.raises((InputError, ValidationError), match=message):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("{ion: Na+, padding: 1000 nm}", "padding"),
+        (f"{{surface: {{{SAM}}}, height: 1e5 nm}}", "height"),
+    ],
+)
+def test_too_large_a_cell_is_refused_before_it_is_filled(text, key):
+    with pytest.raises(InputError, match=f"system.{key}: makes about"):
+        assemble_system(load(text), Dynamics(timestep="2 fs", cutoff="0.8 nm"), 0, None)
 
 
 def test_names_take_their_published_spelling():

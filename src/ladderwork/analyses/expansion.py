@@ -11,11 +11,10 @@ if TYPE_CHECKING:
 def report_expansion(evidence: "Evidence", findings: Findings) -> None:
     if evidence.campaign.ensemble != "nvpt":
         return
-    from ladderwork.stages.volumes import volume_table
     from ladderwork_analysis.plots.curves import Curve, add_curves
     from ladderwork_analysis.plots.figure import new_figure
 
-    table = {name: column.to_numpy() for name, column in volume_table(evidence.setting).items()}
+    table = {name: column.to_numpy() for name, column in evidence.volumes.items()}
     t = table["temperature"]
     figure, (top, bottom) = new_figure(2, 1, (6.4, 5.2), sharex=True, height_ratios=(2, 1))
     measured = table["measured_volume"], table["measured_volume_error"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 from ladderwork_analysis.constants import KCAL
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from openmm import app, unit
 
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import Frames, saved_atoms
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 from ladderwork.systems.built import Built
 from ladderwork.variables.base import Variable
 from ladderwork_analysis.clusters import central_frame

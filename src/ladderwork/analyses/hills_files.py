@@ -9,7 +9,7 @@ import numpy as np
 
 from ladderwork.analyses.findings import Findings
 from ladderwork.biases.hills import Hills
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 from ladderwork.variables.base import Variable
 from ladderwork_analysis.hill_history import History
 

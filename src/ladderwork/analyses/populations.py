@@ -12,7 +12,7 @@ from openmm import app, unit
 from ladderwork.analyses.convergence import LONGER, MOST_ERRORS_APART, RUN_LONGER, errors_apart
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import Frames, saved_atoms
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 from ladderwork_analysis.clusters import medoid
 from ladderwork_analysis.pool import FEWEST_SAMPLES, kish_size
 

@@ -9,7 +9,6 @@ from ladderwork.analyses.base import Analysis
 from ladderwork.analyses.by_rung import Measure, draw_profiles, report_by_rung, rung_columns
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import PRECISION, frames_by_rung, periodic_box, select_saved
-from ladderwork.engine.volume import molecule_labels
 from ladderwork.errors import InputError
 from ladderwork.spec import spelt
 from ladderwork.units import Length
@@ -54,7 +53,7 @@ class Rdf(Analysis):
         if not PRECISION <= self.bin_width <= (self.reach or min(_USUAL_REACH, widest)) / 10:
             fix = f"give at least {PRECISION} nm, a frame's precision, and leave ten bins or more"
             raise InputError("bin_width", "is out of range", fix)
-        molecule = molecule_labels(built)
+        molecule = built.molecule_labels()
         if not count_pairs(*(molecule[group] for group in self._groups(campaign, built))):
             fix = "select atoms of several molecules, or give `around`"
             raise InputError("of", "has no pair of atoms in different molecules", fix)
@@ -67,7 +66,7 @@ class Rdf(Analysis):
         import pandas as pd
 
         first, second = self._groups(evidence.campaign, evidence.built)
-        molecule, split = molecule_labels(evidence.built), len(first)
+        molecule, split = evidence.built.molecule_labels(), len(first)
         molecules = molecule[first], molecule[second]
         widest = min(half_width(box) for box in evidence.production.checkpoint.boxes)
         reach = min(self.reach or _USUAL_REACH, widest)

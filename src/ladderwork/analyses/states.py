@@ -8,7 +8,7 @@ from openmm import unit
 
 from ladderwork.analyses.convergence import RUN_LONGER
 from ladderwork.analyses.findings import Findings
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 from ladderwork.store.run import Run
 from ladderwork.systems.built import Built
 from ladderwork_analysis.constants import DALTON_PER_NM3

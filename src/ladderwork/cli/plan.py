@@ -16,8 +16,8 @@ from ladderwork.config.campaign import LIBRARIES, Resolved
 from ladderwork.config.load import load
 from ladderwork.config.share import DEFAULT_CONFIG, SHARE
 from ladderwork.errors import InputError, LadderworkError
+from ladderwork.files import MANIFEST_FORMAT, read_versioned, write_atomically
 from ladderwork.stages.fingerprint import refuse_changed_physics, stage_hash
-from ladderwork.store.files import MANIFEST_FORMAT, read_versioned, write_atomically
 
 # A key of Snakemake's `config` that names files for Ladderwork to read by itself.
 CONFIG_FILES = "configfiles"
@@ -179,7 +179,10 @@ class Plan:
         }
 
     def fetched(self, wildcards: Wildcards) -> list[str]:
-        has_id = self.campaigns[wildcards.campaign].campaign.system.pdb_id
+        """An analysis fetches its own reference, so that editing it reruns no earlier job."""
+        campaign = self.campaigns[wildcards.campaign].campaign
+        in_cvs = any(key.startswith("cvs.") for key in campaign.referenced_entries)
+        has_id = campaign.system.pdb_id or in_cvs
         return [self.manifest("fetch", wildcards.campaign)] if has_id else []
 
     def tuned(self, wildcards: Wildcards) -> str:

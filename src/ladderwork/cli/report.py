@@ -9,7 +9,7 @@ import typer
 from ladderwork.cli.results import ConfigFile
 from ladderwork.config.share import DEFAULT_CONFIG
 from ladderwork.errors import InputError, suggest
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Resolved

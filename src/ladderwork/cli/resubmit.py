@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from ladderwork.errors import Interrupted
+from ladderwork.files import read_versioned, write_versioned
 from ladderwork.store.checkpoint import committed_iterations
-from ladderwork.store.files import read_versioned, write_versioned
 
 FORMAT = 1
 

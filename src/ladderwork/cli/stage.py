@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ladderwork.config.text import read_text
 from ladderwork.errors import InputError
-from ladderwork.store.files import MANIFEST_FORMAT, write_versioned
+from ladderwork.files import MANIFEST_FORMAT, write_versioned
+from ladderwork.text import read_text
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Resolved
@@ -36,21 +36,14 @@ def _run(name: Stage, resolved: "Resolved", part: int | str, cores: int) -> dict
     """`part` is the round of `windows`, or the recipe of `library`."""
     from ladderwork.stages.fingerprint import DYNAMICS_STAGES
 
-    pdb_id = resolved.campaign.system.pdb_id
-    entry = resolved.run_folder("fetch") / pdb_id if pdb_id else None
-    if name is Stage.fetch:
-        from ladderwork.systems.fetch import fetch_entry
-
-        assert pdb_id and entry
-        fetch_entry(pdb_id, resolved.pdb_mirror, entry)
-        return {"entry": pdb_id}
     if name in (*DYNAMICS_STAGES, Stage.analyse):
         # The check follows every key. As an input it would rerun dynamics after any edit, and as
         # an ancient() one it would hide from Snakemake that a later rule's params have changed.
         _run(Stage.check, resolved, part, cores)
     run = import_module(f"ladderwork.stages.{name}").run
     if name is Stage.build:
-        return run(resolved, entry)
+        entry = resolved.campaign.system.pdb_id
+        return run(resolved, resolved.run_folder("fetch") / entry if entry else None)
     if name in (Stage.windows, Stage.library):
         return run(resolved, part, cores=cores)
     return run(resolved, cores=cores) if name in DYNAMICS_STAGES else run(resolved)
@@ -76,7 +69,10 @@ def stage(
     os.environ.setdefault("OPENMM_CPU_THREADS", str(cores))
     from ladderwork.cli.job import allocated
     from ladderwork.cli.resubmit import errors_forfeit_ticket, withdraw_ticket
+    from ladderwork.spec import Spec
 
+    # Only the reference needs the keys' docstrings, and reading them is a fifth of a job's start.
+    Spec.model_config["use_attribute_docstrings"] = False
     with (
         allocated(ranks, gpus, workers_per_gpu, mps, stop_after) as team,
         errors_forfeit_ticket(manifest),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ladderwork.cli.results import ConfigFile
 from ladderwork.config.share import DEFAULT_CONFIG
-from ladderwork.store.files import read_versioned
+from ladderwork.files import read_versioned
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Resolved

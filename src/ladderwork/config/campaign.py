@@ -18,15 +18,17 @@ from ladderwork.biases.restraint import Restraint
 from ladderwork.biases.umbrella import WindowedBias
 from ladderwork.config.sections import Equilibration, EquilibrationStage, Production, Volumes
 from ladderwork.errors import InputError
+from ladderwork.files import read_versioned
 from ladderwork.ladders import AnyLadder
 from ladderwork.ladders.base import MAX_STATES, SpacedLadder, State
 from ladderwork.library.source import LibraryRecipe
 from ladderwork.spec import InputPath, Spec, spelt
-from ladderwork.store.files import read_versioned
 from ladderwork.systems.dynamics import Dynamics
+from ladderwork.systems.source import pdb_id_of
 from ladderwork.systems.spec import SystemSpec
 from ladderwork.units import Pressure, whole_multiple
 from ladderwork.variables import AnyVariable
+from ladderwork.variables.reference import Referenced
 
 MAX_VARIABLES = 32  # what one CustomCVForce holds
 MAX_REPEATS = 100
@@ -156,6 +158,17 @@ class Campaign(Spec):
         users = {"bias": self.bias} | {f"cvs.{name}": cv for name, cv in self.cvs.items()}
         given = {f"{key}.library": getattr(user, "library", None) for key, user in users.items()}
         return {key: each for key, each in given.items() if isinstance(each, LibraryRecipe)}
+
+    @property
+    def referenced_entries(self) -> dict[str, tuple[Referenced, str]]:
+        """The variables whose reference is an entry of the PDB, and its id, by their key."""
+        users: dict[str, object] = {f"cvs.{name}": cv for name, cv in self.cvs.items()}
+        users["analysis.melting.by"] = self.analysis.melting and self.analysis.melting.by
+        return {
+            f"{key}.reference": (user, entry)
+            for key, user in users.items()
+            if isinstance(user, Referenced) and (entry := pdb_id_of(user.reference))
+        }
 
     @property
     def publishes_exchange(self) -> bool:

@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from ladderwork.config.text import read_text
 from ladderwork.errors import InputError
+from ladderwork.text import read_text
 
 MAX_NESTING = 32
 MAX_VALUES = 1_000_000

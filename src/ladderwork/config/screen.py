@@ -11,9 +11,9 @@ from typing import Any
 
 from ladderwork.config.document import overlay, parse_yaml
 from ladderwork.config.messages import validate
-from ladderwork.config.text import read_text
 from ladderwork.errors import InputError
 from ladderwork.spec import InputPath, Spec
+from ladderwork.text import read_text
 
 MAX_CAMPAIGNS = 10_000
 

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from ladderwork.engine.plan import Plan
-from ladderwork.store.files import write_versioned
+from ladderwork.files import write_versioned
 
 FORMAT = 1
 PROGRESS = "progress.json"

@@ -6,34 +6,13 @@ Volume moves, the test-volume pressure and NV(p)T exchange all use it. Molecules
 from dataclasses import dataclass
 
 import numpy as np
-import openmm
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array
 
 from ladderwork.systems.built import Built
 
 
 def volume_of(box: np.ndarray) -> float:
     return float(box[0, 0] * box[1, 1] * box[2, 2])
-
-
-def molecule_labels(built: Built) -> np.ndarray:
-    """Each atom's molecule, from bonds, constraints and virtual sites; never from a bias."""
-    system = built.system
-    links = [(bond[0].index, bond[1].index) for bond in built.topology.bonds()]
-    links += [system.getConstraintParameters(i)[:2] for i in range(system.getNumConstraints())]
-    for force in system.getForces():
-        if isinstance(force, openmm.HarmonicBondForce):
-            links += [force.getBondParameters(i)[:2] for i in range(force.getNumBonds())]
-    count = system.getNumParticles()
-    links += [
-        (i, system.getVirtualSite(i).getParticle(0))
-        for i in range(count)
-        if system.isVirtualSite(i)
-    ]
-    first, second = np.array(links, int).reshape(-1, 2).T
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
 
 
 def fixed_atoms(built: Built) -> np.ndarray:
@@ -71,7 +50,7 @@ class VolumeMap:
     @classmethod
     def of(cls, built: Built, along_z: bool = False, held: np.ndarray | None = None) -> "VolumeMap":
         """A slab always scales along z. Without one, the centre of the `held` atoms stays put."""
-        molecule = molecule_labels(built)
+        molecule = built.molecule_labels()
         weights = built.masses + 1e-9
         weights /= np.bincount(molecule, weights)[molecule]
         averaging = csr_array((weights, (molecule, np.arange(len(molecule)))))

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from ladderwork.errors import InputError
+from ladderwork.files import write_atomically
 from ladderwork.library.counts import Counts, Filters
 from ladderwork.library.file import FORMAT, Library
 from ladderwork.spec import content_hash
-from ladderwork.store.files import write_atomically
 from ladderwork.systems.fetch import fetch_entry
 from ladderwork.systems.structure_files import SUFFIXES, parse_structure
 from ladderwork_analysis.ntc import NtcTables

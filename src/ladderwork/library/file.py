@@ -8,7 +8,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from ladderwork.errors import InputError
-from ladderwork.store.files import check_version, write_atomically
+from ladderwork.files import check_version, write_atomically
 from ladderwork.systems.residues import AMINO_ACIDS
 
 FORMAT = 1

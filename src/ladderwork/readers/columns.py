@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ladderwork.config.text import read_text
 from ladderwork.errors import InputError, suggest
+from ladderwork.text import read_text
 
 logger = logging.getLogger(__name__)
 _TIME = re.compile(r"time\b", re.IGNORECASE)

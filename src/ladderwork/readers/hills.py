@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ladderwork.config.text import read_text
 from ladderwork.errors import InputError
 from ladderwork.readers.columns import Columns, parse_number, read_columns
+from ladderwork.text import read_text
 from ladderwork_analysis.hill_sums import Kernels
 
 _SETTING = re.compile(r"^[ \t]*#![ \t]+SET[ \t]+(\S+)[ \t]+(\S+)", re.MULTILINE)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ladderwork.config.text import read_text
 from ladderwork.errors import InputError
 from ladderwork.readers.columns import parse_number
+from ladderwork.text import read_text
 
 _EXAMPLE = "`temperature (K),folded fraction`"
 _TEMPERATURE = re.compile(r"temp|^t(?![a-z])|kelvin|celsius|^°?[kc]$")

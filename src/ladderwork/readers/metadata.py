@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ladderwork.config.text import read_text
 from ladderwork.errors import InputError
 from ladderwork.readers.columns import parse_number, split_fields
+from ladderwork.text import read_text
 
 _LAYOUT = "write the series file, the centre and the spring constant, like `w1.dat 0.5 1000`"
 

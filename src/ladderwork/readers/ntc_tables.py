@@ -13,7 +13,7 @@ from urllib.request import urlopen
 import numpy as np
 
 from ladderwork.errors import InputError
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 from ladderwork_analysis.ntc import COMPARED, NtcTables
 from ladderwork_analysis.steps import MEASURES
 

@@ -19,8 +19,8 @@ from ladderwork.analyses.tuning import report_tuning
 from ladderwork.api import SUMMARY, SUMMARY_FORMAT
 from ladderwork.config.campaign import Resolved
 from ladderwork.errors import LadderworkError
+from ladderwork.files import read_versioned, write_versioned
 from ladderwork.stages.pool import Evidence
-from ladderwork.store.files import read_versioned, write_versioned
 from ladderwork.store.run import read_events
 from ladderwork_analysis.pool import Gap
 

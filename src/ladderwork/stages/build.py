@@ -9,9 +9,9 @@ from openmm import app, unit
 
 from ladderwork.config.campaign import Resolved
 from ladderwork.engine.devices import choose_platform
+from ladderwork.files import write_atomically
 from ladderwork.stages.fingerprint import claim
 from ladderwork.stages.setting import derive_seed
-from ladderwork.store.files import write_atomically
 from ladderwork.systems.build import build_system
 from ladderwork.systems.built import Built
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from ladderwork.config.campaign import Resolved
 from ladderwork.errors import InputError
+from ladderwork.files import MANIFEST_FORMAT, read_versioned, write_versioned
 from ladderwork.store.checkpoint import load_checkpoint
-from ladderwork.store.files import MANIFEST_FORMAT, read_versioned, write_versioned
 
 FORMAT = 1
 PHYSICS = "physics.json"

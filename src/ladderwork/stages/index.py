@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ladderwork.config.campaign import Resolved
+from ladderwork.files import read_versioned, write_atomically
 from ladderwork.stages.analyse import FORMAT, SUMMARY
 from ladderwork.stages.fingerprint import is_done
 from ladderwork.stages.report import render, result_text
-from ladderwork.store.files import read_versioned, write_atomically
 
 PAGE, TABLE = "index.html", "index.csv"
 # From the last in rank to the first; black text is legible on all of it.

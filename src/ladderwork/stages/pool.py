@@ -3,6 +3,7 @@
 import tempfile
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import mdtraj
 import numpy as np
@@ -20,6 +21,9 @@ from ladderwork.store.run import Run
 from ladderwork_analysis.constants import BAR
 from ladderwork_analysis.pool import Pool, Series
 from ladderwork_analysis.timeseries import settled_start
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass
@@ -198,12 +202,17 @@ class Evidence:
             file.flush()
             return mdtraj.load_xtc(file.name, top=topology)
 
+    @cached_property
+    def volumes(self) -> "pd.DataFrame":
+        """What the `volumes` stage of an NV(p)T campaign found."""
+        return volume_table(self.setting)
+
     @property
     def warnings(self) -> list[str]:
         """What the sampling stages have to say."""
         campaign, warnings = self.campaign, []
         if campaign.ensemble == "nvpt":
-            warnings += pressure_warnings(volume_table(self.setting), campaign.pressure)
+            warnings += pressure_warnings(self.volumes, campaign.pressure)
         if isinstance(campaign.bias, Awus) and not (last := self.rounds[-1]).is_flat(campaign.bias):
             warnings.append(
                 f"AWUS stopped at its limit of {last.number} round(s) before the residual PMF was "

@@ -11,8 +11,8 @@ from markupsafe import Markup, escape
 from ladderwork.analyses.compare import FIGURE_PREFIX, PAGE
 from ladderwork.analyses.findings import ENERGY_UNITS, with_error
 from ladderwork.config.campaign import Resolved
+from ladderwork.files import read_versioned, write_atomically
 from ladderwork.stages.analyse import FINDINGS, FORMAT, SUMMARY
-from ladderwork.store.files import read_versioned, write_atomically
 
 
 def run(resolved: Resolved) -> dict[str, Any]:

@@ -18,9 +18,10 @@ from ladderwork.engine.devices import Hardware
 from ladderwork.engine.model import Model, assemble
 from ladderwork.engine.plan import Plan
 from ladderwork.engine.volume import VolumeMap
+from ladderwork.files import write_atomically
 from ladderwork.ladders.base import State
+from ladderwork.stages.fetch import fetch_references
 from ladderwork.store.checkpoint import Configuration
-from ladderwork.store.files import write_atomically
 from ladderwork.store.run import Run
 from ladderwork.systems.built import Built
 
@@ -40,6 +41,7 @@ class Setting:
 
     def __post_init__(self) -> None:
         self.resolved.read_tuning()
+        fetch_references(self.resolved)
         for recipe in self.campaign.library_recipes.values():
             # The shared file may be built again, and a run must keep the one that it began with.
             shared = self.resolved.library_folder(recipe) / "library.npz"

@@ -9,7 +9,7 @@ import numpy as np
 from openmm import app, unit
 
 from ladderwork.config.campaign import Resolved
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 from ladderwork.store.run import Run
 from ladderwork.systems.built import Built
 

@@ -11,13 +11,13 @@ from ladderwork.config.campaign import TUNED_FORMAT, TUNED_LADDER, Campaign, Res
 from ladderwork.engine.model import assemble
 from ladderwork.engine.plan import neighbour_sweeps
 from ladderwork.errors import InputError
+from ladderwork.files import read_versioned, write_versioned
 from ladderwork.ladders.base import MAX_STATES, PILOT_RUNGS, SpacedLadder
 from ladderwork.stages.equilibrate import equilibrated
 from ladderwork.stages.fingerprint import claim
 from ladderwork.stages.pool import Sampled
 from ladderwork.stages.setting import Setting
 from ladderwork.store.checkpoint import Configuration
-from ladderwork.store.files import read_versioned, write_versioned
 from ladderwork.store.run import Run
 from ladderwork_analysis import spacing
 

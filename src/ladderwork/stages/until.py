@@ -16,11 +16,11 @@ from typing import Any
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.targets import target_errors
 from ladderwork.config.campaign import Resolved
+from ladderwork.files import read_versioned, write_versioned
 from ladderwork.stages.analyse import judge
 from ladderwork.stages.fingerprint import stage_hash
 from ladderwork.stages.pool import Evidence
 from ladderwork.store.checkpoint import committed_iterations
-from ladderwork.store.files import read_versioned, write_versioned
 from ladderwork.store.run import Run
 
 FORMAT = 1

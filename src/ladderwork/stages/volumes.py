@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ladderwork.config.campaign import Resolved
+from ladderwork.files import write_atomically
 from ladderwork.ladders.base import State
 from ladderwork.stages.equilibrate import equilibrated
 from ladderwork.stages.fingerprint import claim
 from ladderwork.stages.setting import Setting
 from ladderwork.store.checkpoint import Configuration
-from ladderwork.store.files import write_atomically
 from ladderwork.store.run import Run
 from ladderwork_analysis.expansion import compliance, fit_expansion, mean_volume
 from ladderwork_analysis.timeseries import detect_equilibration, mean_with_error

@@ -12,12 +12,12 @@ from ladderwork.biases.umbrella import WindowedBias
 from ladderwork.biases.windows import MovingWindows, Table, Windows
 from ladderwork.config.campaign import Campaign, Resolved
 from ladderwork.engine.plan import neighbour_sweeps
+from ladderwork.files import read_versioned, write_atomically, write_versioned
 from ladderwork.ladders.base import MAX_STATES, State
 from ladderwork.stages.fingerprint import claim
 from ladderwork.stages.setting import Setting
 from ladderwork.stages.volumes import ensemble_options, rung_starts
 from ladderwork.store.checkpoint import Configuration
-from ladderwork.store.files import read_versioned, write_atomically, write_versioned
 from ladderwork.store.run import Run
 from ladderwork_analysis.bias_fit import fit_profile
 from ladderwork_analysis.timeseries import detect_equilibration

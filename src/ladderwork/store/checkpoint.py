@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ladderwork.errors import LadderworkError
-from ladderwork.store.files import check_version, write_atomically
+from ladderwork.files import check_version, write_atomically
 
 FORMAT = 1
 LATEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"

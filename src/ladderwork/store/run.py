@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from ladderwork.files import read_versioned, write_versioned
 from ladderwork.ladders.base import State
 from ladderwork.store.checkpoint import Checkpoint, load_checkpoint
-from ladderwork.store.files import read_versioned, write_versioned
 
 FORMAT = 1
 SAMPLES, MAPPED, BIAS = "samples.bin", "mapped.bin", "bias.bin"

@@ -10,9 +10,11 @@ import mdtraj
 import numpy as np
 import openmm
 from openmm import app, unit
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ladderwork.errors import InputError
-from ladderwork.store.files import read_versioned, write_atomically, write_versioned
+from ladderwork.files import read_versioned, write_atomically, write_versioned
 
 FORMAT = 1
 GROUP_NAMES = ("solute", "surface", "surface_plane", "site")
@@ -52,6 +54,24 @@ class Built:
     @cached_property
     def mdtraj_topology(self) -> mdtraj.Topology:
         return mdtraj.Topology.from_openmm(self.topology)
+
+    def molecule_labels(self) -> np.ndarray:
+        """Each atom's molecule, from bonds, constraints and virtual sites; never from a bias."""
+        system = self.system
+        links = [(bond[0].index, bond[1].index) for bond in self.topology.bonds()]
+        links += [system.getConstraintParameters(i)[:2] for i in range(system.getNumConstraints())]
+        for force in system.getForces():
+            if isinstance(force, openmm.HarmonicBondForce):
+                links += [force.getBondParameters(i)[:2] for i in range(force.getNumBonds())]
+        count = system.getNumParticles()
+        links += [
+            (i, system.getVirtualSite(i).getParticle(0))
+            for i in range(count)
+            if system.isVirtualSite(i)
+        ]
+        first, second = np.array(links, int).reshape(-1, 2).T
+        graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+        return connected_components(graph, directed=False)[1]
 
     def select(self, selection: str, key: str) -> np.ndarray:
         """Atoms of an mdtraj selection, in which a group's name stands for its atoms."""

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ladderwork.errors import InputError
 from ladderwork.systems.fragment import Fragment
+from ladderwork.systems.size import ATOMS_PER_NM3, require_few_atoms
 from ladderwork.systems.spec import SystemSpec
 from ladderwork.systems.surfaces.base import Slab
 
@@ -74,6 +75,7 @@ def arrange_in_bulk(
         vectors = shape * max(2 * (radius + (spec.padding or _PADDING)), smallest)
     cell = Cell(vectors)
     key = "system.box" if spec.box else "system.waters" if volume else "system.padding"
+    require_few_atoms(ATOMS_PER_NM3 * cell.free_volume, key)
     require_room_for_cutoff(vectors, cutoff, key)
     _require_apart_from_images(solute, cell, key)
     solute.positions = solute.positions + cell.brick / 2
@@ -114,6 +116,7 @@ def arrange_over_slab(
             f"raise it until the cell is at least {top + _PADDING:.1f} nm high",
         )
     cell = Cell(np.diag([width, depth, height]), floor)
+    require_few_atoms(ATOMS_PER_NM3 * width * depth * height, key)
     require_room_for_cutoff(cell.vectors[:2, :2], cutoff, "system.surface")
     require_room_for_cutoff(cell.vectors, cutoff, key)
     _require_apart_from_images(solute, cell, "system.surface")

@@ -10,7 +10,7 @@ from urllib.error import HTTPError
 from urllib.request import urlopen
 
 from ladderwork.errors import InputError
-from ladderwork.store.files import write_atomically
+from ladderwork.files import write_atomically
 
 SERVER = "https://files.rcsb.org/download"
 PAUSES = (0, 1, 4, 15)

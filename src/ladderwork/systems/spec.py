@@ -1,26 +1,23 @@
 """The `system` section: what is simulated."""
 
-import re
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+import math
+from typing import Any, Literal, Self
 
 from pydantic import (
     Field,
-    PlainSerializer,
-    PlainValidator,
-    SerializationInfo,
     ValidationInfo,
-    WithJsonSchema,
     field_validator,
     model_validator,
 )
 
 from ladderwork.errors import InputError, suggest
-from ladderwork.spec import Spec, dump_input, locate_input, spelt
+from ladderwork.spec import Spec, spelt
 from ladderwork.systems.forcefields import FORCEFIELDS, NO_EXPLICIT_WATER, WATERS, water_model
 from ladderwork.systems.ions import IONS
 from ladderwork.systems.peptide import parse_sequence
 from ladderwork.systems.prepared import Prepared
+from ladderwork.systems.size import ATOMS_PER_NM3, MAX_ATOMS, MAX_RESIDUES, require_few_atoms
+from ladderwork.systems.source import StructureSource, pdb_id_of
 from ladderwork.systems.structure import StructureOptions
 from ladderwork.systems.surfaces import AnySurface
 from ladderwork.units import Concentration, Length
@@ -44,29 +41,6 @@ _NAMES = {
     "anion": tuple(name for name, charge in IONS.items() if charge == -1),
 }
 _THINNEST_CAP = 0.3  # nm, one layer of water
-
-
-def _read_source(given: object, info: ValidationInfo) -> Path | str:
-    if not isinstance(given, str | Path):
-        raise InputError("", f"`{given}` is not a path", "give a file, or an id like `pdb:1L2Y`")
-    if isinstance(given, Path) or not given.lower().startswith("pdb:"):
-        return locate_input(Path(given), info)
-    entry = given[4:].strip().upper()
-    if not re.fullmatch(r"[1-9][A-Z0-9]{3}", entry):
-        raise InputError("", f"`{given}` is not a PDB id", "write it like `pdb:1L2Y`")
-    return f"pdb:{entry}"
-
-
-def _dump_source(source: Path | str, info: SerializationInfo) -> str:
-    return dump_input(source, info) if isinstance(source, Path) else source
-
-
-StructureSource = Annotated[
-    Path | str,
-    PlainValidator(_read_source),
-    PlainSerializer(_dump_source),
-    WithJsonSchema({"type": "string", "examples": ["pdb:1L2Y", "protein.pdb"]}),
-]
 
 
 class SystemSpec(Spec):
@@ -104,7 +78,7 @@ class SystemSpec(Spec):
     """Depth of water around the solute, which sizes the cell. 1 nm if nothing else sizes it."""
     shape: Literal["cube", "dodecahedron"] = "cube"
     """The cell's shape. A rhombic dodecahedron needs 29% less water for the same padding."""
-    waters: int | None = Field(None, ge=1)
+    waters: int | None = Field(None, ge=1, le=MAX_ATOMS // 3)
     """The number of mobile water molecules. Alone, it sizes the cell. Unless given, it is the
     number that fills the free volume at bulk density."""
     surface: AnySurface | None = None
@@ -131,11 +105,9 @@ class SystemSpec(Spec):
     @field_validator("sequence")
     @classmethod
     def _known_residues(cls, sequence: str | None) -> str | None:
-        if sequence is not None:
-            try:
-                parse_sequence(sequence)
-            except InputError as error:
-                raise InputError("", error.problem, error.fix) from error
+        if sequence is not None and (count := len(parse_sequence(sequence))) > MAX_RESIDUES:
+            problem = f"has {count:,} residues, and the limit is {MAX_RESIDUES:,}"
+            raise InputError("", problem, "give a `structure` for a chain this long")
         return sequence
 
     @field_validator("box", mode="before", json_schema_input_type=Length | list[Length] | None)
@@ -198,6 +170,8 @@ class SystemSpec(Spec):
                 raise InputError("padding", f"cannot be given with `{key}`", "keep one of them")
         if self.box and len(set(self.box)) > 1 and "shape" in given:
             raise InputError("box", "needs equal lengths in a dodecahedron", "give one length")
+        if self.box:
+            require_few_atoms(ATOMS_PER_NM3 * math.prod(self.box), "box")
         if self.water_cap and self.water_cap < _THINNEST_CAP:
             raise InputError(
                 "water_cap",
@@ -213,7 +187,7 @@ class SystemSpec(Spec):
     @property
     def pdb_id(self) -> str | None:
         """The entry to fetch, if `structure` names one."""
-        return self.structure.removeprefix("pdb:") if isinstance(self.structure, str) else None
+        return pdb_id_of(self.structure)
 
     @property
     def is_prepared(self) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 from ladderwork.errors import InputError
 from ladderwork.systems.residues import Entry, Residue, listing
 from ladderwork.systems.structure_options import StructureOptions
+from ladderwork.text import decode
 
 KEY = "system.structure"
 SUFFIXES = {".pdb", ".ent", ".cif"}
@@ -44,8 +45,8 @@ def parse_structure(path: Path, notes: list[str]) -> gemmi.Structure:
         content = path.read_bytes()
         if content.startswith(b"\x1f\x8b"):
             content = gzip.decompress(content)
-        text = content.decode("utf-8-sig", errors="replace")
-        lines = text.splitlines()
+        text = decode(content) or content.decode(errors="replace")
+        lines = text.rstrip("\n").split("\n")
         if len(lines) > 2 and lines[1].strip().isdigit() and GRO_ATOM.match(lines[2]):
             structure = _from_gro(lines, notes)
         elif re.search(r"^_atom_site\.", text, re.MULTILINE):

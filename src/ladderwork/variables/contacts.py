@@ -8,14 +8,13 @@ from pydantic import Field
 from scipy.spatial import KDTree
 
 from ladderwork.errors import InputError
-from ladderwork.spec import InputPath, spelt
+from ladderwork.spec import spelt
 from ladderwork.systems.built import Built
 from ladderwork.units import Length
-from ladderwork.variables.base import Variable
-from ladderwork.variables.reference import reference_positions
+from ladderwork.variables.reference import Referenced
 
 
-class Contacts(Variable):
+class Contacts(Referenced):
     """The mean over native pairs of 1 / (1 + exp((r − tolerance·r₀) / width))."""
 
     unit = ""
@@ -23,8 +22,6 @@ class Contacts(Variable):
     kind: Literal["contacts"]
     of: str = "solute and not element H"
     """The atoms among which contacts are sought."""
-    reference: InputPath | None = None
-    """A structure file that defines the native pairs; the coordinates as built, unless given."""
     cutoff: Length = spelt("0.45 nm")
     """A pair is native if its distance r₀ in the reference is below this."""
     separation: int = Field(4, ge=1)
@@ -52,7 +49,7 @@ class Contacts(Variable):
     def native_pairs(self, built: Built) -> tuple[np.ndarray, np.ndarray]:
         """Atom pairs (n, 2) and their distances in the reference."""
         atoms = built.select(self.of, "of")
-        positions = reference_positions(built, atoms, self.reference)
+        positions = self.positions(built, atoms)
         residues = [built.mdtraj_topology.atom(index).residue for index in atoms]
         residue, chain = np.array([(each.index, each.chain.index) for each in residues]).T
         pairs = KDTree(positions).query_pairs(self.cutoff, output_type="ndarray")

@@ -3,8 +3,6 @@
 import numpy as np
 import openmm
 from openmm import unit
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ladderwork.errors import InputError
 from ladderwork.systems.built import Built
@@ -41,10 +39,7 @@ def require_distinct(first: np.ndarray, second: np.ndarray, key: str) -> None:
 
 def one_per_molecule(built: Built, atoms: np.ndarray) -> np.ndarray:
     """One of `atoms` from each molecule that they touch."""
-    bonds = np.array([(a.index, b.index) for a, b in built.topology.bonds()], int).reshape(-1, 2)
-    graph = coo_array((np.ones(len(bonds)), tuple(bonds.T)), shape=(len(built.positions),) * 2)
-    _, molecule = connected_components(graph, directed=False)
-    return atoms[np.unique(molecule[atoms], return_index=True)[1]]
+    return atoms[np.unique(built.molecule_labels()[atoms], return_index=True)[1]]
 
 
 def kept_together(force: openmm.Force, built: Built, atoms: np.ndarray) -> openmm.Force:

@@ -212,7 +212,8 @@ class Backbone:
             problem = "is empty: it holds no amino acid and no nucleotide"
             raise InputError("library", problem, "build it from structures that pass its filters")
         if absent := sorted(names - covered):
-            fix = "build it from more structures, or leave them out of `of`"
+            dna = " (DNA needs `dna: true` in a recipe)" if set(absent) & set(BASES) else ""
+            fix = f"build it from more structures{dna}, or leave them out of `of`"
             raise InputError("library", f"does not cover {', '.join(absent)}", fix)
 
     def _dna_torsions(self) -> dict[tuple[int, ...], np.ndarray]:

@@ -1,13 +1,34 @@
 """Coordinates of a system's atoms in a reference structure."""
 
+import tempfile
 import warnings
 from pathlib import Path
 
 import mdtraj
 import numpy as np
+from pydantic import PrivateAttr
 
 from ladderwork.errors import InputError
 from ladderwork.systems.built import Built
+from ladderwork.systems.source import StructureSource
+from ladderwork.systems.structure_files import parse_structure
+from ladderwork.variables.base import Variable
+
+
+class Referenced(Variable):
+    """A variable that compares the system with a structure."""
+
+    reference: StructureSource | None = None
+    """A structure file, or an entry like `pdb:1L2Y`; the coordinates as built, unless given."""
+    _entry: Path | None = PrivateAttr(None)
+
+    def fetched_as(self, file: Path) -> None:
+        self._entry = file
+
+    def positions(self, built: Built, atoms: np.ndarray) -> np.ndarray:
+        path = self._entry if isinstance(self.reference, str) else self.reference
+        assert path or not self.reference, "an entry is fetched before it is used"
+        return reference_positions(built, atoms, path)
 
 
 def reference_positions(built: Built, atoms: np.ndarray, path: Path | None) -> np.ndarray:
@@ -49,12 +70,20 @@ def reference_positions(built: Built, atoms: np.ndarray, path: Path | None) -> n
 
 
 def _read(path: Path) -> mdtraj.Trajectory:
+    """Through mdtraj, which gives atoms the names that they have in the system."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # about dummy unit cells
-            return mdtraj.load(str(path))
-    except Exception as error:  # each of mdtraj's readers fails in its own way
-        raise InputError(
-            "reference",
-            f"{path.name} cannot be read as a structure",
-            "give a PDB, mmCIF or GRO file",
-        ) from error
+        structure = parse_structure(path, [])
+    except InputError as error:
+        raise InputError("reference", error.problem, error.fix) from None
+    del structure[1:]
+    structure.remove_waters()
+    structure.shorten_chain_names()
+    with tempfile.NamedTemporaryFile("w", suffix=".pdb") as file:
+        file.write(structure.make_minimal_pdb())
+        file.flush()
+        try:
+            with warnings.catch_warnings(action="ignore"):  # about dummy unit cells
+                return mdtraj.load_pdb(file.name)
+        except Exception as error:  # mdtraj fails in many ways
+            problem = f"{path.name} cannot be read as a structure"
+            raise InputError("reference", problem, "give a PDB, mmCIF or GRO file") from error

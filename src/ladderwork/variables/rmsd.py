@@ -7,14 +7,12 @@ import numpy as np
 import openmm
 
 from ladderwork.errors import InputError
-from ladderwork.spec import InputPath
 from ladderwork.systems.built import Built
-from ladderwork.variables.base import Variable
 from ladderwork.variables.groups import kept_together
-from ladderwork.variables.reference import reference_positions
+from ladderwork.variables.reference import Referenced
 
 
-class Rmsd(Variable):
+class Rmsd(Referenced):
     """The RMSD from a reference after the best superposition, all atoms weighing the same."""
 
     unit = "nm"
@@ -22,8 +20,6 @@ class Rmsd(Variable):
     kind: Literal["rmsd"]
     of: str = "solute and name CA"
     """The atoms that are superposed and compared."""
-    reference: InputPath | None = None
-    """A structure file; the coordinates as built, unless given."""
 
     def force(self, built: Built) -> openmm.Force:
         atoms = built.select(self.of, "of")
@@ -32,7 +28,7 @@ class Rmsd(Variable):
                 "of", f"`{self.of}` selects too few atoms to superpose", "select three or more"
             )
         reference = np.zeros_like(built.positions)
-        reference[atoms] = reference_positions(built, atoms, self.reference)
+        reference[atoms] = self.positions(built, atoms)
         return kept_together(openmm.RMSDForce(reference, atoms.tolist()), built, atoms)
 
     def limits(self, built: Built) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from ladderwork.errors import InputError
 from ladderwork.systems.built import Built
 from ladderwork.systems.fragment import add_residue
+from ladderwork.systems.size import require_few_atoms
 from ladderwork.systems.surfaces.analogues import Atom, borrow, teach_residue
 from ladderwork.systems.surfaces.base import Slab, Surface
 from ladderwork.units import Length, Stiffness
@@ -31,7 +32,7 @@ class Graphene(Surface):
     kind: Literal["graphene"]
     size: tuple[Length, Length]
     """The x and y lengths, which are rounded to whole cells of 0.246 × 0.426 nm."""
-    layers: int = Field(1, ge=1)
+    layers: int = Field(1, ge=1, le=100)
     """The number of sheets, 0.335 nm apart."""
     restraint: Stiffness | None = None
     """k of a spring ½ k r² that holds each carbon to its site. Without it they are fixed."""
@@ -45,6 +46,8 @@ class Graphene(Surface):
             raise InputError("restraint", "is zero, so the sheet would drift", "raise or remove it")
         if min(self.size) < 1:
             raise InputError("size", "is too small for a sheet", "give at least 1 nm each way")
+        cells = self.layers * math.prod(self.size) / math.prod(_CELL)
+        require_few_atoms(len(_BASIS) * cells, "size")
         return self
 
     def build(self, forcefield: app.ForceField, rng: np.random.Generator) -> Slab:

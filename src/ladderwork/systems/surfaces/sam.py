@@ -11,6 +11,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_v
 from ladderwork.errors import InputError, suggest
 from ladderwork.spec import spelt
 from ladderwork.systems.fragment import add_residue
+from ladderwork.systems.size import require_few_atoms
 from ladderwork.systems.surfaces.base import Slab, Surface
 from ladderwork.systems.surfaces.thiols import HEADS, TILT, make_chain
 from ladderwork.units import Length
@@ -48,6 +49,7 @@ class Monolayer(Surface):
 
     @model_validator(mode="after")
     def _can_be_built(self) -> Self:
+        require_few_atoms(math.prod(self.chains) * 3 * (self.methylenes + 2), "chains")
         if self.chains[1] % 2:
             raise InputError(
                 "chains",

@@ -1,7 +1,7 @@
 import pytest
 
-from ladderwork.config.text import read_text
 from ladderwork.errors import InputError
+from ladderwork.text import read_text
 
 TEXT = "spacing: 2.5 Å\nangle: 30°\n"
 

@@ -27,13 +27,8 @@ def _encodings(content: bytes) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def read_text(path: Path) -> str:
-    """The text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with `\\n` line ends."""
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        problem = f"cannot be read: {error.strerror}"
-        raise InputError("", problem, "correct the path", str(path)) from None
+def decode(content: bytes) -> str | None:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text with `\\n` line ends; None if it is no text."""
     for encoding in _encodings(content):
         try:
             text = content.decode(encoding)
@@ -41,4 +36,15 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("", "is not a text file", "save it as plain text in UTF-8", str(path))
+    return None
+
+
+def read_text(path: Path) -> str:
+    try:
+        text = decode(path.read_bytes())
+    except OSError as error:
+        problem = f"cannot be read: {error.strerror}"
+        raise InputError("", problem, "correct the path", str(path)) from None
+    if text is None:
+        raise InputError("", "is not a text file", "save it as plain text in UTF-8", str(path))
+    return text
