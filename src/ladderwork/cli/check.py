@@ -57,7 +57,7 @@ def _print_sampling(resolved: "Resolved") -> None:
         f"{resolved.name}: ladder {campaign.ladder.kind}, ensemble {campaign.ensemble}, "
         f"bias {campaign.bias.kind if campaign.bias else 'none'}; "
         f"production {replicas} × {length:g} ns = {replicas * length:g} ns; "
-        f"{total * campaign.dynamics.step / 1000:.3g} ns over all stages"
+        f"{_in_units(total * campaign.dynamics.step / 1000, {'ns': 1}, 3)} over all stages"
         + f" and {campaign.repeats} repeats"
         * (campaign.repeats > 1)
     )
@@ -83,7 +83,7 @@ def _print_cost(resolved: "Resolved", found: "Probe") -> None:
     )
 
 
-def _in_units(amount: float, units: dict[str, float]) -> str:
+def _in_units(amount: float, units: dict[str, float], digits: int = 2) -> str:
     name = max((n for n in units if units[n] <= amount), key=units.__getitem__, default=None)
     name = name or next(iter(units))
-    return f"{float(f'{amount / units[name]:.2g}'):,g} {name}"
+    return f"{float(f'{amount / units[name]:.{digits}g}'):,.12g} {name}"
