@@ -13,9 +13,9 @@ defaults:
     blocks: {}
     regions:
       bounds:
-        extended: {phi: [170 deg, -125 deg]}
-        turned: {phi: [-95 deg, -40 deg]}
-    transitions: {between: [extended, turned], control: plain}
+        helical: {phi: [-70 deg, -30 deg]}
+        open: {phi: [170 deg, -100 deg]}
+    transitions: {between: [helical, open], control: plain}
 
 campaigns:
   plain:

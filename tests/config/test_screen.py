@@ -47,8 +47,9 @@ def test_a_matrix_makes_every_combination_over_the_defaults(tmp_path):
         SHEET.replace(",", ";").replace("0.5", "0,5").encode("utf-8-sig"),
         f"My screen,,\n\n{SHEET},,\n".replace("name,system", "Name, System").encode(),
         SHEET.replace("\n", ",\n").encode(),
+        SHEET.replace("\n", ",Notes\n", 1).replace(",\n", ",,a: [\n").replace("ns", "ns,").encode(),
     ],
-    ids=["plain", "unicode text", "semicolons", "title and capitals", "trailing commas"],
+    ids=["plain", "unicode text", "semicolons", "title and capitals", "trailing commas", "notes"],
 )
 def test_a_sheet_gives_the_same_campaigns_however_it_was_saved(tmp_path, saved):
     found = screen(tmp_path, "  row: {sheet: my sheet.csv}", saved)

@@ -82,6 +82,8 @@ def test_a_restart_replaces_what_it_repeats(tmp_path, again, kept):
         ("0 oops\n1 1.5\n", "line 1: `oops` is not a number"),
         ("time,d\nn/a,1.5\n1,2.5\n", "line 3: follows `n/a 1.5`"),
         ("time (ps);\n0.5\n", "times but no variable"),
+        ("time,d\n0.5,\n1.0,\n", "line 2: has a time but no value"),
+        ("time,d\n0,1.5\n#DIV/0!,2.5\n2,1.5\n", "line 3: `#DIV/0!` is not a number"),
         ("0 1.5\n1\n2 1.5\n", "line 2: has 1 columns"),
         ("0 1.5\n1 nan\n", "line 2: column 2 is nan"),
         ("0 1.5\n&\n0 2.5\n", "second data set"),

@@ -84,7 +84,7 @@ def assert_half_are_accepted(run):
     "campaign",
     [
         lambda folder: fluid(folder, "npt"),
-        lambda folder: biased(folder, highest="900 K", solute="all"),
+        lambda folder: biased(folder, highest="400 K", solute="all"),
     ],
     ids=["npt", "bias_with_rest2"],
 )

@@ -51,16 +51,19 @@ def draw_populations(letters: Sequence[str], sets: Mapping[str, Estimate]) -> Fi
         places = np.arange(len(letters)) + (k - (len(sets) - 1) / 2) * width
         axes.bar(places, value, width, yerr=error, label=label)
     _name_ticks(axes.xaxis, letters, 90)
-    axes.set(ylabel="population")
+    axes.set(xlabel="class", ylabel="population")
     axes.legend()
     return figure
 
 
-def draw_map(values: np.ndarray, rows: Sequence[str], columns: Sequence[str], label: str) -> Figure:
-    """Cells that are not finite stay blank."""
+def draw_map(
+    values: np.ndarray, rows: Sequence[str], columns: Sequence[str], labels: tuple[str, str, str]
+) -> Figure:
+    """`labels` are of the rows, the columns and the values. What is not finite stays blank."""
     figure, axes = new_figure(size=(7.5, 5.5))
     image = axes.imshow(np.ma.masked_invalid(values), aspect="auto", interpolation="nearest")
-    _name_ticks(axes.xaxis, columns, 90)
+    _name_ticks(axes.xaxis, columns, 90 if len(columns[0]) > 1 else 0)
     _name_ticks(axes.yaxis, rows)
-    figure.colorbar(image, label=label)
+    axes.set(ylabel=labels[0], xlabel=labels[1])
+    figure.colorbar(image, label=labels[2])
     return figure

@@ -56,7 +56,7 @@ class Blocks(AlphabetAnalysis):
         if np.isfinite(mean).any():
             findings.figure(
                 "blocks",
-                draw_map(mean[:-1], places, letters, "population"),
+                draw_map(mean[:-1], places, letters, ("residue", "block", "population")),
                 f"Each residue's unbiased share of each Protein Block{self.where}. m is the core "
                 "of an α helix and d that of a strand; Z is unassigned.",
             )

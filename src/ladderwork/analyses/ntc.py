@@ -135,10 +135,10 @@ class Ntc(AlphabetAnalysis):
             table["xray"] = held.mean(axis=0).ravel()
         findings.table("ntc_steps", table[(table.filter(["population", "xray"]) > 0).any(axis=1)])
         if seen := [k for k in np.argsort(letters) if np.isfinite(energy[:, k]).any()]:
-            label = f"free energy ({findings.energy_unit})"
+            labels = "step", "class", f"free energy ({findings.energy_unit})"
             findings.figure(
                 "ntc_steps",
-                draw_map(findings.shown(energy[:, seen]), places, letters[seen].tolist(), label),
+                draw_map(findings.shown(energy[:, seen]), places, letters[seen].tolist(), labels),
                 f"−kT ln of each class's population in each step{self.where}.",
             )
 
@@ -180,7 +180,7 @@ def _report_transitions(alphabet: Alphabet, evidence: "Evidence", findings: Find
         names = letters[seen].tolist()
         findings.figure(
             "ntc_transitions",
-            draw_map(log_rates[np.ix_(seen, seen)], names, names, "ln(1 ps/τ)"),
+            draw_map(log_rates[np.ix_(seen, seen)], names, names, ("from", "to", "ln(1 ps/τ)")),
             f"Rates from the row's class to the column's, between frames {lag:g} ps apart along "
             "continuous replicas. Under a ladder or a bias they describe the sampling only.",
         )

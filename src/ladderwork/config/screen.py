@@ -16,6 +16,7 @@ from ladderwork.spec import InputPath, Spec
 from ladderwork.text import read_text
 
 MAX_CAMPAIGNS = 10_000
+_REMARKS = ("note", "notes", "comment", "comments")
 
 # A label for the campaign's name, and the keys that it sets.
 Choice = tuple[str, dict[str, Any]]
@@ -29,7 +30,7 @@ class Screen(Spec):
     labels of your own. Every combination is a campaign."""
     sheet: InputPath | None = None
     """A CSV or TSV file with one campaign a row: a column `name`, and columns headed by dotted
-    keys. An empty cell leaves its key as the entry has it."""
+    keys. An empty cell leaves its key as the entry has it. A column `notes` is not read."""
 
 
 def _nested(dotted: str, value: Any) -> dict[str, Any]:
@@ -94,6 +95,8 @@ def _sheet_choices(path: Path) -> list[Choice]:
                 raise InputError("", f"line {line} has no name", "give every row one")
             keys: dict[str, Any] = {}
             for column, cell in cells.items():
+                if column in _REMARKS:
+                    continue
                 try:
                     keys = overlay(keys, _nested(column, parse_yaml(cell)) if cell else {})
                 except InputError as error:

@@ -14,6 +14,7 @@ from ladderwork.text import read_text
 
 logger = logging.getLogger(__name__)
 _TIME = re.compile(r"time\b", re.IGNORECASE)
+COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A\b)")  # as against a spreadsheet's #DIV/0!
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,8 @@ def read_columns(path: Path, *, keep_redone: bool = False) -> Columns:
             names = line.split()[2:]
             restarts.append(len(rows))
         ended = ended or (line == "&" and bool(rows))
-        fields = [] if line.startswith(("@", "&")) else split_fields(line.partition("#")[0].strip())
+        content = COMMENT.split(line, 1)[0].strip() if "#" in line else line
+        fields = [] if line.startswith(("@", "&")) else split_fields(content)
         if not fields or fields in titles:
             continue
         row = [value for value in map(parse_number, fields) if value is not None]
@@ -121,6 +123,8 @@ def read_columns(path: Path, *, keep_redone: bool = False) -> Columns:
             numbers.append(number)
     if not rows:
         raise InputError("", "has no rows of numbers", "give columns of time and value", str(path))
+    if titles and len(rows[0]) == 1 < len(titles[-1]) and _TIME.fullmatch(titles[-1][0]):
+        raise refusal(numbers[0], "has a time but no value", "fill in the variable's column")
     if titles and len(titles[-1]) == len(rows[0]):
         if parse_number(titles[-1][-1]) is not None:
             problem = (

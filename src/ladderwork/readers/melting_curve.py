@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ladderwork.errors import InputError
-from ladderwork.readers.columns import parse_number
+from ladderwork.readers.columns import COMMENT, parse_number
 from ladderwork.text import read_text
 
 _EXAMPLE = "`temperature (K),folded fraction`"
@@ -22,7 +22,6 @@ _CELSIUS = re.compile(r"celsius|℃|(?<![a-z])(deg)?c(?![a-z])")
 _KELVIN = re.compile(r"kelvin|(?<![a-z])k(?![a-z])")
 _FAHRENHEIT = re.compile(r"fahrenheit|℉|(?<![a-z])(deg)?f(?![a-z])")
 _UNIT = re.compile(r"\s*(%|°?\s*[CK])$")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # as against a spreadsheet's #DIV/0!
 _MISSING = {"", "na", "n/a", "nan", "#n/a", "-", "null", "none"}
 # K. Water is liquid over so narrow a range that a number tells kelvin from Celsius.
 _LIQUID = (200.0, 700.0)
@@ -58,7 +57,7 @@ def _number(cell: str) -> float | None:
 
 def _numbers(row: Row) -> list[int]:
     """The columns that hold one; none in a comment."""
-    cells = [] if _COMMENT.match(row[1][0]) else row[1]
+    cells = [] if COMMENT.match(row[1][0]) else row[1]
     return [index for index, cell in enumerate(cells) if _number(cell) is not None]
 
 
@@ -95,7 +94,7 @@ def _table(text: str) -> tuple[list[str], list[Row]]:
     # Units may have a row of their own.
     heading = titles[named[-1] if named else -1 :]
     header = [" ".join(parts).strip() for parts in zip_longest(*heading, fillvalue="")]
-    body = [row for row in rows[first:] if row[1] not in heading and not _COMMENT.match(row[1][0])]
+    body = [row for row in rows[first:] if row[1] not in heading and not COMMENT.match(row[1][0])]
     if len(header) > width and header[0] == "#":
         header = header[1:]
     for number, cells in body:
