@@ -50,3 +50,8 @@ def read_versioned(path: Path, version: int) -> dict[str, Any]:
     content = json.loads(path.read_text())
     check_version(path, content.pop("format"), version)
     return content
+
+
+def cache_folder() -> Path:
+    """Where downloads are kept for all of a user's campaigns."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ladderwork"

@@ -48,3 +48,8 @@ def read_text(path: Path) -> str:
     if text is None:
         raise InputError("", "is not a text file", "save it as plain text in UTF-8", str(path))
     return text
+
+
+def as_cell(text: str) -> str:
+    """For a CSV file: a spreadsheet would run text that starts like a formula."""
+    return f"'{text}" if text.startswith(tuple("=+-@\t\r")) else text

@@ -85,7 +85,10 @@ def test_a_short_run_with_a_volume_for_each_rung(tmp_path, iterations):
         "volumes": {"length": "5 ps", "check_length": "1 ps"},
         "cvs": {"r": {"kind": "distance", "of": "index 0", "to": "index 1"}},
         "production": {"length": f"{100 * iterations} fs", "exchange_every": "100 fs"},
-        "analysis": {"pmf": {"cvs": ["r"]}},
+        "analysis": {
+            "pmf": {"cvs": ["r"]},
+            "regions": {"bounds": {"any": {"r": ["0 nm", "9 nm"]}}},
+        },
     }
     campaign["production"]["pressure_every"] = "100 fs"
     folder, summary = finished(tmp_path, campaign)
@@ -94,3 +97,4 @@ def test_a_short_run_with_a_volume_for_each_rung(tmp_path, iterations):
     np.testing.assert_allclose(states.density * states.volume, 18 * 40 * 1.66054, rtol=1e-5)
     assert (states.pressure.isna() == states.pressure_error.isna()).all()
     assert (summary["results"]["pressure"]["value"] is None) == (iterations == 1)
+    assert (summary["results"]["region_any_population"]["value"] is None) == (iterations == 1)

@@ -8,6 +8,7 @@ from ladderwork.errors import InputError
 from ladderwork.readers.hills import read_hills
 from ladderwork.readers.melting_curve import read_melting_curve
 from ladderwork.systems.peptide import parse_sequence
+from ladderwork.systems.prepared_coordinates import read_coordinates
 from ladderwork.systems.residues import ONE_LETTER
 from ladderwork.systems.structure_files import parse_structure
 from ladderwork.units import Quantity, parse_quantity
@@ -104,6 +105,10 @@ def test_a_structure_reads_back(tmp_path):
     for _ in range(30):
         structure = parse_structure(saved(tmp_path / "a.gro", GRO.splitlines(), random), [])
         assert structure[0][0][0][1].pos.tolist() == pytest.approx([1.9, 16.61, 17.47])
+        lines = structure.make_minimal_pdb().splitlines()[1:]
+        cell = "CRYST1   30.000   30.000   30.000  90.00  90.00  90.00 P 1           1"
+        prepared = read_coordinates(saved(tmp_path / "a.pdb", [cell, *lines], random))
+        assert prepared.box == pytest.approx(3 * np.eye(3)) and len(prepared.positions) == 2
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,12 @@
 """How far saved frames are from the native structure, and which structure that is."""
 
-import io
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import mdtraj
 import numpy as np
 import openmm
-from openmm import app, unit
+from openmm import unit
 
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import Frames, saved_atoms
@@ -60,13 +59,9 @@ def clustered_native(evidence: "Evidence", findings: Findings, atoms: np.ndarray
 
 def _save(native: Built, atoms: np.ndarray, saved: np.ndarray, findings: Findings) -> None:
     """Write the residues that `atoms` belong to, as far as frames hold them."""
-    members, held = list(native.topology.atoms()), set(saved.tolist())
-    residues = {members[index].residue for index in atoms}
-    model = app.Modeller(native.topology, native.positions * unit.nanometer)
-    model.delete([a for a in members if a.residue not in residues or a.index not in held])
-    text = io.StringIO()
-    app.PDBFile.writeFile(model.topology, model.positions, text, keepIds=True)
-    write_atomically(findings.file("structures/native.pdb"), text.getvalue())
+    residue = np.array([atom.residue.index for atom in native.topology.atoms()])
+    shown = saved[np.isin(residue[saved], residue[atoms])]
+    write_atomically(findings.file("structures/native.pdb"), native.pdb_text(shown))
 
 
 class Gauge:

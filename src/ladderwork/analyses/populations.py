@@ -1,13 +1,12 @@
 """Free energies between parts of the reference ensemble, and a structure for each part."""
 
-import io
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import mdtraj
 import numpy as np
 import pandas as pd
-from openmm import app, unit
 
 from ladderwork.analyses.convergence import LONGER, MOST_ERRORS_APART, RUN_LONGER, errors_apart
 from ladderwork.analyses.findings import Findings
@@ -97,13 +96,10 @@ def write_structure(
     evidence: "Evidence", findings: Findings, name: str, positions: np.ndarray
 ) -> str:
     """`positions` are those of `structure_atoms`."""
-    built, atoms, text = evidence.built, structure_atoms(evidence), io.StringIO()
+    built, atoms = evidence.built, structure_atoms(evidence)
     everything = built.positions.copy()
     # Without a box the molecule drifts, in time beyond what the PDB format can hold.
     everything[atoms] = positions - (positions.mean(axis=0) if built.box is None else 0)
-    model, kept = app.Modeller(built.topology, everything * unit.nanometer), set(atoms.tolist())
-    model.delete([atom for atom in built.topology.atoms() if atom.index not in kept])
-    app.PDBFile.writeFile(model.topology, model.positions, text, keepIds=True)
     path = f"structures/{name}.pdb"
-    write_atomically(findings.file(path), text.getvalue())
+    write_atomically(findings.file(path), replace(built, positions=everything).pdb_text(atoms))
     return path

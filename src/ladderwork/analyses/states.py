@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from openmm import unit
 
+from ladderwork.analyses.by_rung import temperature_label
 from ladderwork.analyses.convergence import RUN_LONGER
 from ladderwork.analyses.findings import Findings
 from ladderwork.files import write_atomically
@@ -115,12 +116,11 @@ def report_states(evidence: "Evidence", findings: Findings) -> None:
             f"{name} (bar)": Estimate(pressure.value[ladder], pressure.error[ladder]),
             "density (kg/m³)": Estimate(density.value[ladder], density.error[ladder]),
         }
-        scaled = any(rung.scaling != 1 for rung in evidence.rungs)
         findings.figure(
             "pressure_and_density",
             draw_state_means(
                 np.array([rung.solute_temperature for rung in evidence.rungs]),
-                "solute temperature (K)" if scaled else "temperature (K)",
+                temperature_label(evidence.rungs),
                 panels,
             ),
             f"Mean {name} and density of each rung, with one standard error.",

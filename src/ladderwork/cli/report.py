@@ -70,7 +70,7 @@ def _snapshot(resolved: "Resolved", results: Path) -> "Resolved | None":
     for path in live.iterdir():
         if not path.name.startswith("checkpoint"):
             (copy.run_folder("production") / path.name).symlink_to(path.absolute())
-    for stage in {"build", *DYNAMICS_STAGES} - {"production"}:
+    for stage in {"fetch", "build", *DYNAMICS_STAGES} - {"production"}:
         if resolved.run_folder(stage).exists():
             copy.run_folder(stage).symlink_to(resolved.run_folder(stage).absolute())
     return copy

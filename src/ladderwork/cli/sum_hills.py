@@ -2,7 +2,6 @@
 
 import csv
 import math
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ladderwork.errors import InputError, suggest
+from ladderwork.text import as_cell
 
 if TYPE_CHECKING:
     import numpy as np
@@ -68,8 +68,7 @@ def sum_hills(
         surface -= surface.min()
     kept = [n for n in range(len(names)) if n not in dropped]
     mesh = np.meshgrid(*(points[n].round(12) for n in kept), indexing="ij")
-    # A spreadsheet would run a name that starts like a formula.
-    header = [re.sub(r"^(?=[=+@-])", "'", names[n]) for n in kept]
+    header = [as_cell(names[n]) for n in kept]
     csv.writer(sys.stdout, lineterminator="\n").writerow([*header, "free_energy"])
     # As in PLUMED, the first variable runs fastest. Adding 0 turns −0 into 0.
     rows = np.column_stack([column.ravel(order="F") + 0.0 for column in (*mesh, surface)])

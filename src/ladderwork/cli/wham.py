@@ -92,11 +92,9 @@ def wham(
 
 
 def _bound(text: str, option: str) -> float:
-    from ladderwork.readers.columns import parse_number
+    from ladderwork.readers.hills import parse_bound
 
-    multiples = {"pi": math.pi, "-pi": -math.pi, "2pi": 2 * math.pi}
-    value = multiples.get(text.lower()) or parse_number(text)
-    if value is None or not math.isfinite(value):
+    if (value := parse_bound(text)) is None:
         raise InputError(option, f"`{text}` is not a number", "give it in the unit of the series")
     return value
 

@@ -145,7 +145,7 @@ def _announce(plan: Plan, devices: list[Device], team: Team) -> tuple:
         versions={name: version(name) for name in ("ladderwork", "openmm")},
     )
     count = len(plan.states)
-    log.info("%s: %d replicas, from iteration %d", plan.label, count, start.iteration)
+    log.info("%s: %d replica(s), from iteration %d", plan.label, count, start.iteration)
     for rank, device in enumerate(devices):
         replicas = ", ".join(map(str, range(rank, count, team.size))) or "none"
         log.info("  worker %d: %s; replicas %s", rank, device, replicas)

@@ -22,6 +22,7 @@ from ladderwork.library.file import FORMAT, Library
 from ladderwork.spec import content_hash
 from ladderwork.systems.fetch import fetch_entry
 from ladderwork.systems.structure_files import SUFFIXES, parse_structure
+from ladderwork.text import read_text
 from ladderwork_analysis.ntc import NtcTables
 
 logger = logging.getLogger(__name__)
@@ -45,13 +46,15 @@ class Source:
 def list_sources(given: Path) -> list[Source]:
     try:
         if not given.is_dir():
-            ids = re.sub(r"#.*", "", given.read_text("utf-8")).replace(",", " ").lower().split()
+            ids = re.sub(r"#.*", "", read_text(given)).replace(",", " ").lower().split()
             return [Source(entry, None) for entry in sorted(set(ids))]
         stated = {}
         if (given / INDEX).is_file():
-            for row in csv.DictReader((given / INDEX).read_text("utf-8").splitlines()):
+            for row in csv.DictReader(read_text(given / INDEX).splitlines()):
                 stated[row["id"].lower()] = row["method"], float(row["resolution"] or 0)
-    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, csv.Error) as error:
         fix = (
             f"give a list of PDB ids, or a folder whose {INDEX}, if any, has `id,method,resolution`"
         )

@@ -13,7 +13,7 @@ from urllib.request import urlopen
 import numpy as np
 
 from ladderwork.errors import InputError
-from ladderwork.files import write_atomically
+from ladderwork.files import cache_folder, write_atomically
 from ladderwork_analysis.ntc import COMPARED, NtcTables
 from ladderwork_analysis.steps import MEASURES
 
@@ -76,8 +76,7 @@ def _parse(classes: list[dict[str, str]], golden: list[dict[str, str]]) -> NtcTa
 
 
 def _cached(name: str, key: str) -> bytes:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    path = home / "ladderwork" / "ntc" / name
+    path = cache_folder() / "ntc" / name
     if path.is_file() and _is_intact(name, content := path.read_bytes()):
         return content
     content = _download(name, key)

@@ -14,7 +14,7 @@ from ladderwork.analyses.cis_peptides import report_cis_peptides
 from ladderwork.analyses.expansion import report_expansion
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.repeats import report_repeats
-from ladderwork.analyses.targets import judge_targets, target_errors
+from ladderwork.analyses.targets import awaitable, judge_targets, target_errors
 from ladderwork.analyses.tuning import report_tuning
 from ladderwork.api import SUMMARY, SUMMARY_FORMAT
 from ladderwork.config.campaign import Resolved
@@ -96,6 +96,10 @@ def _analyse(evidence: Evidence, findings: Findings) -> None:
     convergence.judge_pool(evidence, findings)
     states.report_states(evidence, findings)
     protocol.report_system(evidence, findings)
+    # A run too short to pool, or with a gap, cuts its analyses short.
+    for name, unit in awaitable(evidence.campaign).items():
+        if name not in findings.results:
+            findings.result(name, None, None, unit)
     _run_requested(evidence, findings, last=True)
 
 

@@ -1,11 +1,9 @@
 """Build and minimise the system, once: a second minimisation would not give the same one."""
 
-import io
 from pathlib import Path
 from typing import Any
 
 import openmm
-from openmm import app, unit
 
 from ladderwork.config.campaign import Resolved
 from ladderwork.engine.devices import choose_platform
@@ -28,9 +26,7 @@ def run(resolved: Resolved, pdb_file: Path | None = None) -> dict[str, Any]:
             platform=openmm.Platform.getPlatformByName(choose_platform(resolved.platform)),
         ).save(folder)
     built = Built.load(folder)
-    structure = io.StringIO()
-    app.PDBFile.writeFile(built.topology, built.positions * unit.nanometer, structure, keepIds=True)
-    write_atomically(resolved.folder / "system" / "structure.pdb", structure.getvalue())
+    write_atomically(resolved.folder / "system" / "structure.pdb", built.pdb_text())
     write_atomically(
         resolved.folder / "system" / "system.xml", (folder / "system.xml").read_bytes()
     )

@@ -13,6 +13,7 @@ from ladderwork.files import read_versioned, write_atomically
 from ladderwork.stages.analyse import FORMAT, SUMMARY
 from ladderwork.stages.fingerprint import is_done
 from ladderwork.stages.report import render, result_text
+from ladderwork.text import as_cell
 
 PAGE, TABLE = "index.html", "index.csv"
 # From the last in rank to the first; black text is legible on all of it.
@@ -111,11 +112,11 @@ def _table(rows: list[Row]) -> str:
     columns = [key for key in dict.fromkeys(k for r in records for k in r) if key != "reason"]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_as_text, [*columns, "reason"]))
-    writer.writerows([_as_text(r.get(key)) for key in (*columns, "reason")] for r in records)
+    columns.append("reason")
+    lines: list[list[Any]] = [
+        columns,
+        *([record.get(key) for key in columns] for record in records),
+    ]
+    for cells in lines:
+        writer.writerow([as_cell(cell) if isinstance(cell, str) else cell for cell in cells])
     return text.getvalue()
-
-
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell

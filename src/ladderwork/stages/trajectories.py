@@ -1,12 +1,8 @@
 """Production's frames as XTC files, by state and by replica, with a topology."""
 
-import io
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-from openmm import app, unit
 
 from ladderwork.config.campaign import Resolved
 from ladderwork.files import write_atomically
@@ -17,7 +13,7 @@ from ladderwork.systems.built import Built
 def run(resolved: Resolved) -> dict[str, Any]:
     production, folder = Run(resolved.run_folder("production")), resolved.folder / "trajectories"
     built = Built.load(resolved.run_folder("build"))
-    write_atomically(folder / "topology.pdb", _topology(built, production.header.frame_atoms))
+    write_atomically(folder / "topology.pdb", built.pdb_text(production.header.frame_atoms))
     frames, written = len(production.frame_iterations), []
     for index in range(len(production.states) if frames else 0):
         written.append(_write(folder / f"state_{index}.xtc", production.frames_of_state(index)))
@@ -26,15 +22,6 @@ def run(resolved: Resolved) -> dict[str, Any]:
         if stale.stem.partition("_")[2].isdigit():
             stale.unlink()
     return {"frames": frames, "files": [path.name for path in written]}
-
-
-def _topology(built: Built, atoms: list[int]) -> str:
-    modeller = app.Modeller(built.topology, built.positions * unit.nanometer)
-    saved = np.isin(np.arange(len(built.positions)), atoms)
-    modeller.delete([atom for atom in built.topology.atoms() if not saved[atom.index]])
-    text = io.StringIO()
-    app.PDBFile.writeFile(modeller.topology, modeller.positions, text, keepIds=True)
-    return text.getvalue()
 
 
 def _write(path: Path, frames: Iterable[bytes]) -> Path:

@@ -1,7 +1,9 @@
 """A system that is ready to simulate, and its stored form."""
 
+import io
 import re
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -55,8 +57,8 @@ class Built:
     def mdtraj_topology(self) -> mdtraj.Topology:
         return mdtraj.Topology.from_openmm(self.topology)
 
-    def molecule_labels(self) -> np.ndarray:
-        """Each atom's molecule, from bonds, constraints and virtual sites; never from a bias."""
+    def links(self) -> coo_array:
+        """Which atoms are tied by bonds, constraints and virtual sites; never by a bias."""
         system = self.system
         links = [(bond[0].index, bond[1].index) for bond in self.topology.bonds()]
         links += [system.getConstraintParameters(i)[:2] for i in range(system.getNumConstraints())]
@@ -70,8 +72,20 @@ class Built:
             if system.isVirtualSite(i)
         ]
         first, second = np.array(links, int).reshape(-1, 2).T
-        graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-        return connected_components(graph, directed=False)[1]
+        return coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+
+    def molecule_labels(self) -> np.ndarray:
+        return connected_components(self.links(), directed=False)[1]
+
+    def pdb_text(self, atoms: Sequence[int] | np.ndarray | None = None) -> str:
+        """Of `atoms`, or else of all."""
+        model = app.Modeller(self.topology, self.positions * unit.nanometer)
+        if atoms is not None:
+            kept = set(map(int, atoms))
+            model.delete([atom for atom in self.topology.atoms() if atom.index not in kept])
+        text = io.StringIO()
+        app.PDBFile.writeFile(model.topology, model.positions, text, keepIds=True)
+        return text.getvalue()
 
     def select(self, selection: str, key: str) -> np.ndarray:
         """Atoms of an mdtraj selection, in which a group's name stands for its atoms."""

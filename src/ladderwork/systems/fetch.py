@@ -10,7 +10,7 @@ from urllib.error import HTTPError
 from urllib.request import urlopen
 
 from ladderwork.errors import InputError
-from ladderwork.files import write_atomically
+from ladderwork.files import cache_folder, write_atomically
 
 SERVER = "https://files.rcsb.org/download"
 PAUSES = (0, 1, 4, 15)
@@ -47,8 +47,7 @@ def _in_mirror(entry: str, mirror: Path) -> Path:
 
 
 def _cached(entry: str) -> bytes:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    path = home / "ladderwork" / "pdb" / f"{entry}.cif"
+    path = cache_folder() / "pdb" / f"{entry}.cif"
     if path.is_file():
         return path.read_bytes()
     content = _download(entry)

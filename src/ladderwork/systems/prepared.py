@@ -16,6 +16,7 @@ from ladderwork.systems.charmm import speed_up_charmm
 from ladderwork.systems.dynamics import Dynamics
 from ladderwork.systems.prepared_coordinates import Coordinates, make_whole, read_coordinates
 from ladderwork.systems.prepared_options import system_options
+from ladderwork.text import read_text
 from ladderwork.units import Length
 
 FORMATS = {"openmm": "OpenMM", "amber": "Amber", "gromacs": "GROMACS", "charmm": "CHARMM"}
@@ -90,7 +91,7 @@ def load_prepared(prepared: Prepared, dynamics: Dynamics) -> Built:
     built = Built(system, topology, start.positions, groups, description, notes)
     topology.setPeriodicBoxVectors(None if built.box is None else built.box * unit.nanometer)
     if built.box is not None:
-        built.positions = make_whole(system, topology, built.positions, built.box)
+        built.positions = make_whole(built)
     return built
 
 
@@ -116,7 +117,7 @@ def _load_openmm(
 ) -> tuple[openmm.System, app.Topology]:
     assert prepared.openmm
     with _reading(prepared, "openmm"):
-        system = openmm.XmlSerializer.deserialize(prepared.openmm.read_text("utf-8"))
+        system = openmm.XmlSerializer.deserialize(read_text(prepared.openmm))
     if not isinstance(system, openmm.System):
         raise InputError(
             "system.prepared.openmm",

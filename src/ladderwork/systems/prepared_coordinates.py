@@ -1,15 +1,16 @@
 """The coordinates of a prepared system."""
 
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import openmm
 from openmm import app, unit
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order
 
 from ladderwork.errors import InputError
+from ladderwork.systems.built import Built
+from ladderwork.text import decode
 
 # Programs write a cell of 1 Å to say that there is none.
 SMALLEST_BOX = 0.2
@@ -24,6 +25,16 @@ class Coordinates:
 
 
 def read_coordinates(path: Path) -> Coordinates:
+    """OpenMM's readers would skip a line that starts with a byte-order mark, such as CRYST1."""
+    if (text := decode(path.read_bytes())) is None:
+        return _read(path)
+    with tempfile.TemporaryDirectory() as scratch:
+        plain = Path(scratch, path.name)
+        plain.write_text(text, "ascii", errors="replace")
+        return _read(plain)
+
+
+def _read(path: Path) -> Coordinates:
     suffix, topology, vectors = path.suffix.lower(), None, None
     if suffix in (".pdb", ".ent", ".cif", ".mmcif", ".pdbx"):
         file = (app.PDBFile if suffix in (".pdb", ".ent") else app.PDBxFile)(str(path))
@@ -51,26 +62,17 @@ def read_coordinates(path: Path) -> Coordinates:
     return Coordinates(positions, box if box.diagonal().min() > SMALLEST_BOX else None, topology)
 
 
-def make_whole(
-    system: openmm.System, topology: app.Topology, positions: np.ndarray, box: np.ndarray
-) -> np.ndarray:
+def make_whole(built: Built) -> np.ndarray:
     """Rejoin molecules that the cell has cut. A sheet bonded to its own image stays as it is."""
-    pairs = [(first.index, second.index) for first, second in topology.bonds()]
-    pairs += [system.getConstraintParameters(i)[:2] for i in range(system.getNumConstraints())]
-    for force in system.getForces():
-        if isinstance(force, openmm.HarmonicBondForce):
-            pairs += [force.getBondParameters(i)[:2] for i in range(force.getNumBonds())]
-    count = len(positions)
-    sites = filter(system.isVirtualSite, range(count))
-    pairs += [(site, system.getVirtualSite(site).getParticle(0)) for site in sites]
-    first, second = np.array(pairs, int).reshape(-1, 2).T
+    positions, box, links = built.positions, built.box, built.links()
+    assert box is not None
+    first, second = links.coords
     inverse = np.linalg.inv(box)
 
     def cut(points: np.ndarray) -> np.ndarray:
         return np.rint((points[first] - points[second]) @ inverse).any(axis=1)
 
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count)).tocsr()
-    _, molecule = connected_components(graph, directed=False)
+    graph, molecule = links.tocsr(), built.molecule_labels()
     whole = positions.copy()
     for split in np.unique(molecule[first[cut(positions)]]):
         order, parent = breadth_first_order(graph, np.argmax(molecule == split), directed=False)
