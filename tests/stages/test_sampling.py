@@ -77,6 +77,7 @@ def test_awus_flattens_a_well_that_is_not_dlvo_shaped(tmp_path):
     evidence = Evidence(sample(resolved))
     assert 2 <= len(evidence.rounds) <= 4
     assert not evidence.warnings
+    assert evidence.crossings >= 30 and [part.label for part in evidence.parts] == ["production"]
     counts, _ = np.histogram(evidence.production.values("s"), 5, (0.3, 1.4))
     assert counts.min() > counts.max() / 4
     value, error, exact = well_free_energy(evidence)
@@ -87,6 +88,7 @@ def test_the_round_limit_warns_and_is_fixed_once_production_has_its_bias(tmp_pat
     bias = windows("awus", round_length="4 ps", max_rounds=1)
     evidence = Evidence(sample(double_well(tmp_path, bias=bias, production={"length": "2 ps"})))
     assert "limit of 1 round" in evidence.warnings[0]
+    assert [part.label for part in evidence.parts] == ["production", "round 1"]
     with pytest.raises(InputError, match="max_rounds"):
         sample(double_well(tmp_path, bias=bias | {"max_rounds": 2}, production={"length": "2 ps"}))
 

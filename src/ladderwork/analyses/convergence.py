@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ladderwork.analyses.findings import Findings
+from ladderwork.biases.awus import LEAST_CROSSINGS
 from ladderwork.biases.windows import Windows
 from ladderwork_analysis.pool import Estimate, Gap
 
@@ -35,6 +36,14 @@ def judge_pool(evidence: "Evidence", findings: Findings) -> None:
             "`published` breaks detailed balance, so the ensemble is not exact",
             "an exact rule",
             "Use these samples for comparison only.",
+        )
+    if evidence.crossings is not None:
+        findings.test(
+            "Crossings of the AWUS range",
+            evidence.crossings >= LEAST_CROSSINGS,
+            f"{evidence.crossings} in production",
+            f"at least {LEAST_CROSSINGS}; until then the results lean on the short rounds",
+            RUN_LONGER,
         )
     if not can_pool(evidence):
         judge_samples("the reference state", 0, findings)

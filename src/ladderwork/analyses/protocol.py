@@ -57,7 +57,7 @@ def describe_methods(evidence: "Evidence", findings: Findings) -> None:
     )
     if findings.equilibrium:
         findings.method(
-            "All states" + " and rounds" * bool(evidence.rounds) + " were pooled by MBAR.",
+            "All states" + " and rounds" * (len(evidence.parts) > 1) + " were pooled by MBAR.",
             citations.MBAR,
         )
     else:

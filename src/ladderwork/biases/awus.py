@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 WALL_STIFFNESS = 10  # times the windows' spring
 ADDED_STIFFNESS = 4
+LEAST_CROSSINGS = 30  # of the range, for production to stand without the rounds
 
 
 class Awus(WindowedBias):

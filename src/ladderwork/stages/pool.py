@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import mdtraj
 import numpy as np
 
-from ladderwork.biases.awus import Awus
+from ladderwork.biases.awus import LEAST_CROSSINGS, Awus
 from ladderwork.biases.base import BiasPotential
 from ladderwork.config.campaign import Resolved
 from ladderwork.engine.exchange import rescaled_potential
@@ -21,6 +21,7 @@ from ladderwork.store.run import Run
 from ladderwork_analysis.constants import BAR
 from ladderwork_analysis.pool import Pool, Series
 from ladderwork_analysis.timeseries import settled_start
+from ladderwork_analysis.transitions import by_replica, count_passages
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,12 +144,27 @@ class Evidence:
         ]
 
     @cached_property
+    def crossings(self) -> int | None:
+        """How often replicas passed between the outer thirds of an AWUS range, in production."""
+        if not isinstance(awus := self.campaign.bias, Awus):
+            return None
+        run, (low, high) = self.production, awus.bounds
+        along = by_replica(run.values(awus.cv), run.samples["replica"])[self.first :]
+        third = (high - low) / 3
+        return sum(count_passages(along < low + third, along > high - third, 1).counts)
+
+    @cached_property
     def parts(self) -> list[Sampled]:
-        """Production first, then the AWUS rounds."""
+        """Production first, then the AWUS rounds for as long as it cannot do without them.
+
+        The rounds are short, have no ladder and share one start. A slow motion that they miss
+        shifts the pooled result, and shows in no error.
+        """
+        rounds = self.rounds if (self.crossings or 0) < LEAST_CROSSINGS else []
         pressure = self.campaign.pressure if self.campaign.ensemble == "npt" else 0.0
         return [Sampled("production", self.production, self.bias, self.first, pressure)] + [
             Sampled(f"round {r.number}", r.run, r.bias, settled_from(r.run), pressure)
-            for r in self.rounds
+            for r in rounds
         ]
 
     @property
