@@ -15,7 +15,7 @@ from ladderwork.stages.pool import Evidence
 from tests.analyses.wells import CENTRE, KT, exact_free_energy, well, well_campaign
 from tests.campaigns import finish, write_config
 
-DEPTH, LENGTH = 40.0, 600
+DEPTH, LENGTH = 40.0, 1500
 AWUS = {
     "kind": "awus",
     "cv": "ssd",
