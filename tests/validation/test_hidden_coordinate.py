@@ -73,7 +73,7 @@ def as_published(folder, campaign, seed):
 
 @pytest.mark.parametrize(
     ("highest", "rungs", "length"),
-    [("450 K", 4, "4 ns"), ("900 K", 21, "0.6 ns")],
+    [("450 K", 4, "4 ns"), ("900 K", 21, "1.5 ns")],
     ids=["few_cool_rungs", "many_hot_rungs"],
 )
 def test_steps_to_half_a_kilojoule(workdir, campaigns, cores, highest, rungs, length):
