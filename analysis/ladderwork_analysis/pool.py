@@ -37,6 +37,10 @@ class Series:
     slow: Sequence[np.ndarray] = ()
     """Per-sample values that may relax slowly, such as variables; blocks outlast them."""
 
+    def signals(self) -> Iterator[np.ndarray]:
+        for values in (self.target, *self.slow):
+            yield np.nan_to_num(np.asarray(values, dtype=float), posinf=0, neginf=0)
+
     def select(self, rows: np.ndarray) -> "Series":
         """The samples at the ascending indices `rows`."""
 
@@ -124,7 +128,7 @@ class Pool:
             return 0.0
         weights /= weights.max()
         squares = [weights[span] @ weights[span] for span in self._spans]
-        return float(weights.sum() ** 2 / np.dot(squares, self._inefficiencies))
+        return float(weights.sum() ** 2 / np.dot(squares, self._weighted_inefficiencies(weights)))
 
     def estimate(self, statistic: Statistic, target: np.ndarray | None = None) -> Estimate:
         """`statistic` of the normalised weights, and its standard error.
@@ -230,20 +234,26 @@ class Pool:
         """Each run's times, renumbered from 0 without holes."""
         return [np.unique(run.time, return_inverse=True)[1] for run in self.series]
 
-    @cached_property
-    def _inefficiencies(self) -> list[float]:
-        """Each run's slowest series, summed over its replicas so that swaps cannot hide it."""
-        all_weights, slowest = self._own_weights(None), []
+    def _weighted_inefficiencies(self, all_weights: np.ndarray) -> list[float]:
+        """Of each run's slowest weighted mean, summed over replicas so that no swap hides it."""
+        slowest = []
         for run, span, iteration in zip(self.series, self._spans, self._iterations, strict=True):
             weights = all_weights[span]
-            signals: list[np.ndarray] = []
-            for given in (run.target, *run.slow):
-                values = np.nan_to_num(np.asarray(given, dtype=float), posinf=0, neginf=0)
-                signals.append(np.bincount(iteration, values) / np.bincount(iteration))
-                if weights.any() and np.ptp(values):
-                    centred = values - np.average(values, weights=weights)
-                    signals.append(np.bincount(iteration, weights * centred))
-            slowest.append(max(map(statistical_inefficiency, signals)))
+            terms = [
+                np.bincount(iteration, weights * (values - np.average(values, weights=weights)))
+                for values in run.signals()
+                if weights.any() and np.ptp(values)
+            ]
+            slowest.append(max(map(statistical_inefficiency, terms), default=1.0))
+        return slowest
+
+    @cached_property
+    def _inefficiencies(self) -> list[float]:
+        """Each run's slowest motion, whether or not it carries weight in the wanted state."""
+        slowest = self._weighted_inefficiencies(self._own_weights(None))
+        for k, (run, iteration) in enumerate(zip(self.series, self._iterations, strict=True)):
+            means = (np.bincount(iteration, v) / np.bincount(iteration) for v in run.signals())
+            slowest[k] = max(slowest[k], *map(statistical_inefficiency, means))
         return slowest
 
     def _residuals(self, run: Series, tick: np.ndarray) -> np.ndarray:

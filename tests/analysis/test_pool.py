@@ -124,3 +124,17 @@ def test_the_matrix_is_never_held_whole():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.75 * 64 * x.nbytes
+
+
+def test_a_slow_motion_without_weight_costs_no_effective_samples():
+    """Under a bias a variable drifts slowly, while the few samples with weight are independent."""
+    random, count = np.random.default_rng(0), 20_000
+    weighty = random.random(count) < 0.1
+    s = np.where(weighty, random.normal(size=count), 50 + 20 * np.sin(np.arange(count) / 300))
+    target, state = np.where(weighty, 0, np.inf), np.zeros(count, int)
+    series = Series(
+        lambda part: np.zeros((1, count))[:, part], state, np.arange(count), target, [s]
+    )
+    pool = Pool([series], 1)
+    assert pool.effective_samples() == pytest.approx(weighty.sum(), rel=0.15)
+    assert pool.blocks[0].inefficiency > 100
