@@ -1,5 +1,6 @@
 # A 2 by 2 screen of dipeptides in vacuum, ranked in results/index.html. Each campaign chooses its
-# own ladder, and runs until C5's free energy above C7eq is known to 0.3 kJ/mol. About two minutes.
+# own ladder, and runs until C5's free energy above C7eq is known to 0.3 kJ/mol, or for 1 ns at
+# most. That takes minutes, and leaves them unconverged: raise `length`, and they go on.
 campaigns:
   dipeptide:
     matrix:
