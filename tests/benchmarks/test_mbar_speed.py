@@ -38,7 +38,9 @@ def test_beside_pymbar():
     state, energy, x = ladder(100_000)
     free, seconds, peak = pooled(state, energy, x)
     start = time.process_time()
-    plain = pymbar.MBAR(np.outer(BETA, energy[np.argsort(state)]), np.bincount(state))
+    # From its default start of zero, pymbar takes over a quarter of an hour.
+    reduced = np.outer(BETA, energy[np.argsort(state)])
+    plain = pymbar.MBAR(reduced, np.bincount(state), initialize="BAR")
     theirs = time.process_time() - start
     print(f"\n24 x 100,000: {seconds:.1f} s and {peak:.2f} GB, with the PMF and its errors")
     print(f"pymbar, free energies alone: {theirs:.1f} s, {theirs / seconds:.1f} times as long")
