@@ -45,12 +45,9 @@ class Look:
 
 
 def is_reached(looks: list[Look], targets: Mapping[str, float]) -> bool:
-    if not looks or not looks[-1].converged:
+    if len(looks) < 2 or not looks[-1].converged:
         return False
-    now = looks[-1].shortfall(targets)
-    # An error of half the target is not that low by chance.
-    before = looks[-2].shortfall(targets, looks[-1].iterations) if len(looks) > 1 else math.inf
-    return now <= 0.5 or max(now, before) <= 1
+    return all(look.shortfall(targets, looks[-1].iterations) <= 1 for look in looks[-2:])
 
 
 def next_look(last: Look, targets: Mapping[str, float]) -> int:
