@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from openmm import app, unit
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ladderwork.errors import InputError
 from ladderwork.systems.built import Built
@@ -72,7 +72,8 @@ def make_whole(built: Built) -> np.ndarray:
     def cut(points: np.ndarray) -> np.ndarray:
         return np.rint((points[first] - points[second]) @ inverse).any(axis=1)
 
-    graph, molecule = links.tocsr(), built.molecule_labels()
+    graph = links.tocsr()
+    _, molecule = connected_components(graph, directed=False)
     whole = positions.copy()
     for split in np.unique(molecule[first[cut(positions)]]):
         order, parent = breadth_first_order(graph, np.argmax(molecule == split), directed=False)

@@ -11,7 +11,6 @@ from pydantic import PrivateAttr
 from ladderwork.errors import InputError
 from ladderwork.systems.built import Built
 from ladderwork.systems.source import StructureSource
-from ladderwork.systems.structure_files import parse_structure
 from ladderwork.variables.base import Variable
 
 
@@ -71,6 +70,9 @@ def reference_positions(built: Built, atoms: np.ndarray, path: Path | None) -> n
 
 def _read(path: Path) -> mdtraj.Trajectory:
     """Through mdtraj, which gives atoms the names that they have in the system."""
+    # Every job imports this module with the config, and this loads gemmi.
+    from ladderwork.systems.structure_files import parse_structure
+
     try:
         structure = parse_structure(path, [])
     except InputError as error:
