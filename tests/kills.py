@@ -1,19 +1,18 @@
 """SIGKILLs at random moments of whole campaigns."""
 
-import multiprocessing
 import signal
 import tempfile
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-import ladderwork_analysis.plots.awus  # noqa: F401  (each forked job would import it again)
 from ladderwork.cli.stage import Stage
 from ladderwork.store.checkpoint import load_checkpoint
+from tests.processes import FRESH
 from tests.survival import assert_whole, run_jobs, toy
 
-FORK = multiprocessing.get_context("fork")
 STAGES = list(Stage)
 
 
@@ -40,16 +39,17 @@ class Delays:
         self._longest *= 0.85 if progressed else 1.3
 
 
+def _announce(current, name):
+    current.value = STAGES.index(name)
+
+
 def _kill_until_done(resolved, delays):
     """Yields the stage that each kill struck."""
-    current, kept = FORK.RawValue("i"), {}
-
-    def starting(name):
-        current.value = STAGES.index(name)
-
+    current, kept = FRESH.RawValue("i"), {}
+    starting = partial(_announce, current)
     while True:
         current.value = -1
-        job = FORK.Process(target=run_jobs, args=(resolved,), kwargs={"starting": starting})
+        job = FRESH.Process(target=run_jobs, args=(resolved,), kwargs={"starting": starting})
         job.start()
         while current.value < 0 and job.is_alive():
             job.join(0.002)

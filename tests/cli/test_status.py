@@ -1,6 +1,5 @@
 """`ladderwork status` and `ladderwork report`, beside a run that is going on."""
 
-import multiprocessing
 import os
 import re
 import time
@@ -12,6 +11,7 @@ from ladderwork.cli.status import status
 from ladderwork.engine import progress
 from ladderwork.errors import InputError
 from ladderwork.store.checkpoint import committed_iterations
+from tests.processes import FRESH
 from tests.survival import run_jobs, toy
 
 
@@ -50,14 +50,17 @@ def test_no_report_before_production(tmp_path, row, capsys):
         report(tmp_path / "config.yaml", "tyo")
 
 
-@pytest.mark.filterwarnings("ignore:.*fork")
-def test_status_and_a_report_of_a_live_run(tmp_path, row, monkeypatch):
-    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
+def _run_slowly(resolved):
+    progress.SECONDS_BETWEEN_LINES = 0
     update = progress.Meter.update
-    monkeypatch.setattr(progress.Meter, "update", lambda *given: update(*given) or time.sleep(0.05))
+    progress.Meter.update = lambda *given: update(*given) or time.sleep(0.05)
+    run_jobs(resolved)
+
+
+def test_status_and_a_report_of_a_live_run(tmp_path, row):
     resolved = toy(tmp_path, length="1000 ns", production={"checkpoint_every": "1 s"})
     folder = resolved.run_folder("production")
-    job = multiprocessing.get_context("fork").Process(target=run_jobs, args=(resolved,))
+    job = FRESH.Process(target=_run_slowly, args=(resolved,))
     job.start()
     try:
         while committed_iterations(folder) < 30:

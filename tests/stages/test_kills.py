@@ -5,7 +5,6 @@ import pytest
 from tests.kills import Delays, survive_kills
 
 
-@pytest.mark.filterwarnings("ignore:.*fork")
 @pytest.mark.parametrize("kind", ["umbrella", "hills"])
 def test_kills_lose_and_repeat_nothing(tmp_path, kind):
     assert survive_kills(tmp_path, kind, 8, Delays())["production"]

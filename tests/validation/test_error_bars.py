@@ -14,6 +14,7 @@ from ladderwork.stages.pool import Evidence
 from ladderwork_analysis.constants import BOLTZMANN
 from tests.analyses.undrawn import Undrawn
 from tests.campaigns import sample, shipped, write_config
+from tests.processes import FRESH
 
 SEEDS, LEAST_WITHIN = int(os.environ.get("LADDERWORK_SEEDS", 40)), 34 / 40
 SIDES = {"minus": {"phi": ["-180 deg", "0 deg"]}, "plus": {"phi": ["0 deg", "180 deg"]}}
@@ -56,7 +57,7 @@ def test_error_bars_cover_the_exact_value(workdir, campaigns, cores, toy, stop):
         campaign["analysis"]["regions"] = {"bounds": SIDES}
     if stop == "until":
         campaign["production"] |= {"length": "20 ns", "until": {result: target}}
-    with ProcessPoolExecutor(cores) as workers:
+    with ProcessPoolExecutor(cores, FRESH) as workers:
         outcomes = workers.map(partial(one_seed, workdir, name, campaign, result), range(SEEDS))
         value, error, converged, length = np.array(list(outcomes), float).T
     off = np.abs(value - exact) / error

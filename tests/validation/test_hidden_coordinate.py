@@ -14,6 +14,7 @@ from ladderwork_analysis.pool import Pool, Series
 from tests.analyses.undrawn import Undrawn
 from tests.analyses.wells import KT, prepared
 from tests.campaigns import sample, shipped, write_config
+from tests.processes import FRESH
 from tests.toys import particles
 
 SEEDS, TARGET, NAME = 8, 0.5, "adsorption_free_energy"
@@ -90,7 +91,7 @@ def test_steps_to_half_a_kilojoule(workdir, campaigns, cores, highest, rungs, le
     paper["production"]["length"] = length
     needed = {}
     for run, campaign in ((self_tuned, tuned), (as_published, paper)):
-        with ProcessPoolExecutor(cores) as workers:
+        with ProcessPoolExecutor(cores, FRESH) as workers:
             outcomes = workers.map(partial(run, workdir / run.__name__, campaign), range(SEEDS))
             value, error, total, production = np.array(list(outcomes), float).T
         stated, true = np.sqrt(np.mean(error**2)), np.sqrt(np.mean((value - exact()) ** 2))

@@ -2,13 +2,10 @@
 
 from collections import Counter
 
-import pytest
-
 from tests.kills import Delays, survive_kills
 from tests.survival import KINDS
 
 
-@pytest.mark.filterwarnings("ignore:.*fork")
 def test_200_kills_lose_and_repeat_nothing(tmp_path):
     struck, delays = Counter(), Delays()
     for kind in KINDS:

@@ -1,6 +1,6 @@
 """Runs Snakemake as a user would, without paying for its start-up each time."""
 
-import multiprocessing
+import faulthandler
 import os
 import re
 import sys
@@ -8,11 +8,10 @@ import tempfile
 from dataclasses import dataclass
 
 import openmm
-import snakemake.cli
 from openmm import app
 
-import ladderwork.cli.plan  # noqa: F401
 from ladderwork.config.share import SHARE
+from tests.processes import FRESH
 from tests.toys import particles
 
 CONFIG = """\
@@ -71,17 +70,22 @@ class Outcome:
         return self.code == 1 and self.text.count(words) == 1 and "Traceback" not in self.text
 
 
-def run_snakemake(folder, *arguments, snakefile=SHARE / "Snakefile"):
-    def child():
-        os.chdir(folder)
-        os.dup2(output.fileno(), 1)
-        os.dup2(output.fileno(), 2)
-        sys.stdout = sys.stderr = output
-        snakemake.cli.main([*map(str, arguments), "--cores", "1", "--snakefile", str(snakefile)])
+def _snakemake(folder, arguments, log):
+    import snakemake.cli
 
-    with tempfile.TemporaryFile("a+", buffering=1) as output:
-        process = multiprocessing.get_context("fork").Process(target=child)
+    os.chdir(folder)
+    output = os.open(log, os.O_WRONLY | os.O_APPEND)
+    for stream in (sys.stdout, sys.stderr):
+        os.dup2(output, stream.fileno())
+        stream.reconfigure(line_buffering=True)
+    faulthandler.enable()
+    snakemake.cli.main(arguments)
+
+
+def run_snakemake(folder, *arguments, snakefile=SHARE / "Snakefile"):
+    arguments = [*map(str, arguments), "--cores", "1", "--snakefile", str(snakefile)]
+    with tempfile.NamedTemporaryFile("r") as log:
+        process = FRESH.Process(target=_snakemake, args=(folder, arguments, log.name))
         process.start()
         process.join()
-        output.seek(0)
-        return Outcome(process.exitcode, output.read())
+        return Outcome(process.exitcode, log.read())
