@@ -1,9 +1,10 @@
 """Records stay whole through swaps, resumes, kills and damage."""
 
-import multiprocessing
+import gc
 import os
 import signal
 import time
+import weakref
 from dataclasses import replace
 
 import mdtraj
@@ -11,13 +12,14 @@ import numpy as np
 import openmm
 import pytest
 
-from ladderwork.engine.devices import Hardware
+from ladderwork.engine.devices import Device, Hardware
 from ladderwork.engine.replica import Replica, Unstable
 from ladderwork.engine.run import Interrupted, run
 from ladderwork.errors import LadderworkError
 from ladderwork.store.checkpoint import LATEST, PREVIOUS, Configuration, load_checkpoint
 from ladderwork.store.run import Run, read_events
 from ladderwork.store.streams import Stream, sole_writer
+from tests.processes import FRESH
 from tests.toys import REFERENCE, oscillators, plan_for
 
 TEMPERATURES = [300, 320, 340]
@@ -90,7 +92,7 @@ def _run_for_ever(folder):
 
 
 def start_and_wait(folder, beyond):
-    process = multiprocessing.get_context("fork").Process(target=_run_for_ever, args=(folder,))
+    process = FRESH.Process(target=_run_for_ever, args=(folder,))
     process.start()
     while not ((found := load_checkpoint(folder)) and found.iteration > beyond):
         assert process.is_alive()
@@ -98,7 +100,6 @@ def start_and_wait(folder, beyond):
     return process
 
 
-@pytest.mark.filterwarnings("ignore:.*fork")
 def test_kills_lose_and_repeat_nothing_and_a_live_run_is_readable(tmp_path):
     random, kept = np.random.default_rng(0), b""
     for _ in range(12):
@@ -185,6 +186,23 @@ def test_a_nan_is_retried_and_recorded(tmp_path, monkeypatch):
     failing(monkeypatch, openmm.OpenMMException("Particle coordinate is NaN."), times=2)
     assert_whole(run(tagged(tmp_path, 10), REFERENCE), 10)
     assert [e["iteration"] for e in read_events(tmp_path) if e["event"] == "nan"] == [5, 5]
+
+
+def test_a_retry_frees_the_contexts_of_the_try_before(tmp_path, monkeypatch, request):
+    """A GPU that the replicas fill has no room for a second set."""
+    create, alive, counts = Device.context, weakref.WeakSet(), []
+
+    def counted(*given):
+        alive.add(context := create(*given))
+        counts.append(len(alive))
+        return context
+
+    monkeypatch.setattr(Device, "context", counted)
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    with pytest.raises(LadderworkError, match="failed 4 times"):
+        run(replace(tagged(tmp_path, 500, frame_stride=0), timestep=1.0), REFERENCE)
+    assert counts == [1, 2, 3] * 4
 
 
 def test_dynamics_that_always_explode_end_with_advice(tmp_path):

@@ -1,5 +1,6 @@
 """Run a plan to its end: start or resume, retry after a NaN, and stop cleanly when it must."""
 
+import gc
 import logging
 import math
 import os
@@ -92,6 +93,8 @@ def work_on(plan: Plan, devices: list[Device], team: Team, deadline: float = mat
         while True:
             start, number = together(team, lambda: _announce(plan, devices, team))[0]
             segment = Segment(plan, team, start, lambda: signalled() or clock.is_up())
+            if failures:
+                gc.collect()  # a traceback's cycle still holds the last try's Contexts on the GPU
             try:
                 if segment.run(devices[team.rank], number):
                     return
@@ -104,7 +107,7 @@ def work_on(plan: Plan, devices: list[Device], team: Team, deadline: float = mat
                         "with a shorter `dynamics.timestep`, softer springs or more equilibration."
                     ) from None
                 if not team.rank:
-                    log.warning("%s\n  Trying again from there with other noise.", error)
+                    log.warning("%s\n  Trying again from there with other noise.", str(error))
                 continue
             reason = "wall time" if clock.ran_out else "signal"
             record("stop", iteration=segment.iteration, reason=reason)
