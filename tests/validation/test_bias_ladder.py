@@ -9,11 +9,11 @@ from ladderwork.analyses.profiles import Grid
 from ladderwork.stages import build
 from ladderwork.stages.pool import Evidence
 from ladderwork.systems.built import Built
-from ladderwork_analysis.transitions import by_replica, count_passages
 from tests.analyses.undrawn import analysed
 from tests.analyses.wells import prepared
 from tests.campaigns import finish, sample, write_config
 from tests.library.toy import KT, energy, toy_campaign
+from tests.validation.passages import phi_passages
 
 ANALYSIS = {
     "regions": {
@@ -80,12 +80,6 @@ def dipeptide(folder, name, length, **keys):
     return Evidence(sample(write_config(folder, {name: campaign | keys})[0]))
 
 
-def passages(evidence):
-    run = evidence.production
-    phi = by_replica(run.values("phi"), run.samples["replica"])
-    return sum(count_passages((phi > -170) & (phi < -40), (phi > 30) & (phi < 100), 1).counts)
-
-
 def surface_and_positive_basin(evidence):
     positive = (evidence.values("phi") > 0) & (evidence.values("phi") < 130)
     basin = evidence.pool.estimate(lambda w: KT * np.log(w[~positive].sum() / w[positive].sum()))
@@ -106,7 +100,8 @@ def test_alanine_dipeptide_on_the_exact_ladder(workdir, library):
         )
 
     def rate(name, evidence):
-        count, simulated = passages(evidence), evidence.production.simulated_ns
+        run = evidence.production
+        count, simulated = sum(phi_passages(run).counts), run.simulated_ns
         print(f"\n{name}: {count} passages of φ in {simulated:g} ns", flush=True)
         return count / simulated
 
@@ -136,4 +131,5 @@ def test_alanine_dipeptide_on_the_exact_ladder(workdir, library):
     rate("REST2 alone", dipeptide(workdir, "rest2", 0.5, ladder=rest2))
     assert max(misses) < 1
     # Plain dynamics' rate is at most this, with 95% confidence.
-    assert together >= 13 * gammaincinv(passages(plain) + 1, 0.95) / plain.production.simulated_ns
+    count = sum(phi_passages(plain.production).counts)
+    assert together >= 13 * gammaincinv(count + 1, 0.95) / plain.production.simulated_ns

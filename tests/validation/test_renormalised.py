@@ -7,8 +7,9 @@ from ladderwork.errors import LadderworkError
 from ladderwork.store.run import Run, read_events
 from ladderwork.systems.built import Built
 from ladderwork_analysis.constants import BOLTZMANN
-from ladderwork_analysis.transitions import count_passages, ratio
+from ladderwork_analysis.transitions import ratio
 from tests.campaigns import finish, sample, write_config
+from tests.validation.passages import phi_passages
 
 TEMPERATURE, LENGTH, CONTROL_PIECES = 800, 2, 10  # K, ns
 ALPHAS = {
@@ -31,11 +32,6 @@ def dipeptide(folder, name, bias, length):
     return Run(sample(resolved).run_folder("production"))
 
 
-def passages(run):
-    phi = run.values("phi")
-    return count_passages((phi > -170) & (phi < -40), (phi > 30) & (phi < 100), run.interval)
-
-
 def histograms(run, pieces):
     """Of φ and ψ in bins of 45°, for each stretch of the run."""
     angles = np.hstack([run.values("phi"), run.values("psi")])
@@ -50,12 +46,12 @@ def moved(first, second):
 
 def test_alanine_dipeptide_over_alpha(workdir, library):
     control = dipeptide(workdir, "plain", None, CONTROL_PIECES * LENGTH)
-    plain, pieces = passages(control), histograms(control, CONTROL_PIECES)
+    plain, pieces = phi_passages(control), histograms(control, CONTROL_PIECES)
     whole = pieces.sum(axis=0)
     noise = [moved(piece, whole - piece) for piece in pieces]
 
     def row(name, run, distortion):
-        found, parts = passages(run), histograms(run, 10)
+        found, parts = phi_passages(run), histograms(run, 10)
         gain = ratio(plain.times[0], found.times[0])
         heat = TEMPERATURE * run.samples["kinetic"].reshape(10, -1).mean(axis=1)
         heat /= control.samples["kinetic"].mean()
