@@ -43,11 +43,12 @@ def mean_with_error(series: ArrayLike) -> Estimate:
     return Estimate(float(values.mean()), float(values.std() / np.sqrt(independent - 2)))
 
 
-def detect_equilibration(series: ArrayLike) -> int:
+def detect_equilibration(series: ArrayLike, least_gain: float = 1.0) -> int:
     """The index of the first sample to keep; never more than half of the series is dropped.
 
-    It is the earliest start that leaves nearly the most independent samples. Ranks stand in for
-    the values, because one spike would otherwise hold all the variance and hide the correlation.
+    It is the earliest start that leaves nearly the most independent samples, if the most is
+    `least_gain` times what the whole series has. Ranks stand in for the values, because one spike
+    would otherwise hold all the variance and hide the correlation.
     """
     values = np.asarray(series, dtype=float)
     if len(values) < 10:
@@ -56,15 +57,20 @@ def detect_equilibration(series: ArrayLike) -> int:
     ranks = (np.cumsum(ties) - ties / 2)[level]
     starts = np.unique(np.linspace(0, 1, 25) ** 2 * (len(values) // 2) // 1).astype(int)
     independent = np.array([(len(ranks) - s) / statistical_inefficiency(ranks[s:]) for s in starts])
+    if independent.max() < least_gain * independent[0]:
+        return 0
     return int(starts[np.argmax(independent >= 0.9 * independent.max())])
 
 
 def settled_start(series: ArrayLike) -> int:
-    """`detect_equilibration`, but at least three correlation times or a fifth of the series.
+    """The first sample that enters a result with an error.
 
-    A start that lies within the noise goes undetected, yet pushes every short run the same way.
+    Cutting out a chance excursion shifts the mean and shrinks the error at once, so a cut must
+    double the independent samples. A start that gains less shifts the mean by less than the error,
+    which it widens. Yet it pushes every short run the same way, so three correlation times are
+    always dropped, up to a fifth of the series.
     """
     values = np.asarray(series, dtype=float)
-    first = detect_equilibration(values)
+    first = detect_equilibration(values, least_gain=2)
     correlation_time = (statistical_inefficiency(values[first:]) - 1) / 2
     return max(first, min(round(3 * correlation_time), len(values) // 5))

@@ -4,6 +4,7 @@ import pytest
 from ladderwork_analysis.timeseries import (
     detect_equilibration,
     mean_with_error,
+    settled_start,
     statistical_inefficiency,
 )
 from tests.analysis.toys import ar1, assert_honest
@@ -38,9 +39,20 @@ def test_transient_is_dropped_despite_a_spike(spike):
         series[spike] = 1e9
     # The transient is one deviation at 230 and a hundredth at 690.
     assert 150 < detect_equilibration(series) < 700
+    assert 150 < settled_start(series) < 700
 
 
 def test_little_of_a_stationary_series_is_dropped():
     starts = [detect_equilibration(row) for row in ar1(np.random.default_rng(3), 10, 40, 2000)]
     assert np.median(starts) == 0
     assert np.mean(starts) < 100
+
+
+def test_cutting_the_start_does_not_shrink_the_error_of_a_stationary_series():
+    random = np.random.default_rng(4)
+    series = 0.8 * ar1(random, 4, 400, 1500) + 0.6 * ar1(random, 50, 400, 1500)
+    whole = np.array([mean_with_error(row).error for row in series])
+    cut = np.array([mean_with_error(row[settled_start(row) :]).error for row in series])
+    # Fewer samples cannot truly give a smaller error.
+    ratio = mean_with_error(cut / whole)
+    assert ratio.value > 1 - 3 * ratio.error
