@@ -46,13 +46,20 @@ def test_the_length_is_a_cap_and_a_missed_target_is_unconverged(tmp_path):
 
 
 def test_an_error_that_dips_by_chance_does_not_stop_the_run():
-    targets, high = {"x": 1.0}, Look(100, {"x": 2.0}, True)
-    dip = Look(200, {"x": 0.9}, True)
+    targets, high = {"x": 1.0}, Look(100, {"x": 2.0}, 12)
+    dip = Look(200, {"x": 0.9}, 12)
     assert not is_reached([high, dip], targets)
     assert next_look(dip, targets) == 250
-    assert is_reached([high, dip, Look(250, {"x": 0.95}, True)], targets)
-    assert not is_reached([dip, Look(250, {"x": 0.1}, False)], targets)
-    assert next_look(Look(100, {}, False), targets) == 200
+    assert is_reached([high, dip, Look(250, {"x": 0.95}, 12)], targets)
+    assert not is_reached([dip, Look(250, {"x": 0.1}, 0)], targets)
+    assert next_look(Look(100, {}, 0), targets) == 200
+
+
+def test_a_small_error_on_few_blocks_does_not_stop_the_run():
+    targets, early = {"x": 1.0}, [Look(100, {"x": 0.5}, 6), Look(200, {"x": 0.3}, 8)]
+    assert not is_reached(early, targets)
+    assert next_look(early[-1], targets) == 300
+    assert is_reached([*early, Look(300, {"x": 0.3}, 12)], targets)
 
 
 @pytest.mark.parametrize(

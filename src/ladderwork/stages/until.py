@@ -1,8 +1,8 @@
 """`production.until`: sample in stretches, and look at the errors after each.
 
 An error is itself an estimate, so stopping the first time that it dips below the target would
-favour runs whose error is too small. The looks are therefore few, and a run stops only if the
-look before, scaled to the present length, agrees.
+favour runs whose error is too small. The looks are therefore few, and a run stops only if its
+error rests on enough blocks and the look before, scaled to the present length, agrees.
 """
 
 import logging
@@ -27,6 +27,7 @@ FORMAT = 1
 LOOKS = "looks.json"
 FIRST_LOOK = 100  # iterations
 LEAST_GROWTH, MOST_GROWTH = 1.25, 2.0
+LEAST_BLOCKS = 12  # which give an error to about a fifth
 AIM = 0.9  # of the target, so that a stretch seldom falls just short
 log = logging.getLogger(__name__)
 
@@ -36,7 +37,8 @@ class Look:
     iterations: int
     errors: dict[str, float]
     """Of every result that has one."""
-    converged: bool
+    blocks: int
+    """Of the jackknife; 0 until the verdict's tests pass."""
 
     def shortfall(self, targets: Mapping[str, float], iterations: int | None = None) -> float:
         """The largest error over its target: now, or as it should be after `iterations`."""
@@ -45,14 +47,14 @@ class Look:
 
 
 def is_reached(looks: list[Look], targets: Mapping[str, float]) -> bool:
-    if len(looks) < 2 or not looks[-1].converged:
+    if len(looks) < 2 or looks[-1].blocks < LEAST_BLOCKS:
         return False
     return all(look.shortfall(targets, looks[-1].iterations) <= 1 for look in looks[-2:])
 
 
 def next_look(last: Look, targets: Mapping[str, float]) -> int:
     growth = (last.shortfall(targets) / AIM) ** 2
-    least = LEAST_GROWTH if last.converged else math.sqrt(MOST_GROWTH)
+    least = max(LEAST_GROWTH, LEAST_BLOCKS / last.blocks) if last.blocks else math.sqrt(MOST_GROWTH)
     return math.ceil(last.iterations * min(max(growth, least), MOST_GROWTH))
 
 
@@ -67,7 +69,8 @@ def _look(resolved: Resolved) -> Look:
         findings = _Undrawn(Path(scratch))
         judge(evidence, findings)
     errors = {name: r.error for name, r in findings.results.items() if r.error is not None}
-    return Look(evidence.production.iterations, errors, findings.verdict == "converged")
+    blocks = evidence.pool.blocks[0].count if findings.verdict == "converged" else 0
+    return Look(evidence.production.iterations, errors, blocks)
 
 
 def sample_until(resolved: Resolved, advance: Callable[[int], Run], first: int) -> Run:
@@ -86,10 +89,12 @@ def sample_until(resolved: Resolved, advance: Callable[[int], Run], first: int) 
         looks.append(_look(resolved))
         write_versioned(path, FORMAT, {"config": config, "looks": list(map(asdict, looks))})
         log.info(
-            "%s: after %g ps the error is %.2g times its target, and the verdict's tests %s",
+            "%s: after %g ps the error is %.2g times its target, and %s",
             resolved.label,
             done.times[-1],
             looks[-1].shortfall(targets),
-            "pass" if looks[-1].converged else "do not all pass",
+            f"rests on {blocks} blocks, of {LEAST_BLOCKS} needed"
+            if (blocks := looks[-1].blocks)
+            else "the verdict's tests do not all pass",
         )
     return Run(folder)
