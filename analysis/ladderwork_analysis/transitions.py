@@ -57,7 +57,9 @@ def ratio(top: Estimate, bottom: Estimate) -> Estimate:
     return Estimate(value, value * np.hypot(top.error / top.value, bottom.error / bottom.value))
 
 
-def transition_counts(classes: np.ndarray, count: int) -> np.ndarray:
-    """(from, to) between consecutive rows of `classes`, summed over its other axes."""
-    pairs = classes[:-1].astype(int) * count + classes[1:]
+def transition_counts(
+    classes: np.ndarray, count: int, steps: np.ndarray | slice = slice(None)
+) -> np.ndarray:
+    """(from, to) over the chosen `steps` from row to row of `classes`, summed over other axes."""
+    pairs = (classes[:-1].astype(int) * count + classes[1:])[steps]
     return np.bincount(pairs.ravel(), minlength=count**2).reshape(count, count)

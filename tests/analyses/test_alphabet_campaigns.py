@@ -173,3 +173,16 @@ def test_acceleration_is_the_ratio_of_the_waiting_times(campaigns, tmp_path):
 def test_transitions_are_checked_with_the_config(campaigns, tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         chains(campaigns, tmp_path, **keys)
+
+
+def test_ntc_rates_keep_to_one_lag_when_frames_get_sparser(data, tmp_path):
+    system = {"structure": str(data / "structures" / "1bna.pdb"), "water": "none"}
+    system["prepare"] = {"residues": "A:5-7"}
+    for length, every in (("0.2 ps", "0.04 ps"), ("8 ps", "0.2 ps")):
+        production = SHORT["production"] | {"length": length, "frame_every": every}
+        resolved = sampled(tmp_path, system=system, production=production)
+    found = analysed(resolved, ntc={"tables": data / "ntc"})
+    rates, sparse = found.read("ntc_transitions"), found.read("ntc_history").values[4:-1, 1:]
+    assert len(rates) and rates.lag.tolist() == pytest.approx([0.2] * len(rates))
+    spent = np.array([0.2 * (sparse == start).sum() for start in rates["from"]])
+    assert rates.ln_rate.tolist() == pytest.approx(np.log(rates["count"] / spent).tolist())

@@ -35,9 +35,12 @@ def draw_history(
         colours[k] = colour
     key = {letters[k]: colours[k] for k in [*sorted(common[: len(palette)]), -1]}
     key |= {"other": np.array(_RARE)} if len(common) > len(palette) else {}
-    half = (times[1] - times[0] if len(times) > 1 else times[0]) / 2
+    half = (np.diff(times).mean() if len(times) > 1 else times[0]) / 2
+    # The times need not be even, but the image's columns are.
+    even = np.linspace(times[0], times[-1], len(times))
+    nearest = np.interp(even, times, np.arange(len(times))).round().astype(int)
     extent = times[0] - half, times[-1] + half, len(places) - 0.5, -0.5
-    axes.imshow(colours[codes.T], aspect="auto", interpolation="nearest", extent=extent)
+    axes.imshow(colours[codes[nearest].T], aspect="auto", interpolation="nearest", extent=extent)
     _name_ticks(axes.yaxis, places)
     axes.set(xlabel="time (ps)")
     figure.legend([Patch(fc=c) for c in key.values()], list(key), loc="outside right center")

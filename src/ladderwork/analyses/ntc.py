@@ -159,22 +159,24 @@ def _report_transitions(alphabet: Alphabet, evidence: "Evidence", findings: Find
     from ladderwork_analysis.plots.alphabets import draw_map
 
     rungs = [Frames(evidence, rung.rung, MOST_FRAMES, first=0) for rung in evidence.rungs]
-    times = evidence.production.times[rungs[0].iterations]
-    if len(times) < 2:
+    gaps, count = np.diff(rungs[0].iterations), len(rungs[0].iterations)
+    if count < 2:
         return
-    lag, letters = times[1] - times[0], np.array(alphabet.letters)
+    # An extended run may have changed `frame_every`, and a rate holds for one lag only.
+    usual = np.bincount(gaps).argmax()
+    lag, letters = usual * evidence.production.interval, np.array(alphabet.letters)
     codes = np.concatenate([alphabet.spell(frames) for frames in rungs])
     replicas = np.concatenate([frames.samples["replica"] for frames in rungs])
-    by_state = codes.reshape(-1, len(times), len(alphabet.places)).swapaxes(0, 1)
-    walks = by_replica(by_state, replicas.reshape(-1, len(times)).T)
-    counts = transition_counts(walks, len(letters))
+    by_state = codes.reshape(-1, count, len(alphabet.places)).swapaxes(0, 1)
+    walks = by_replica(by_state, replicas.reshape(-1, count).T)
+    counts = transition_counts(walks, len(letters), gaps == usual)
     spent = lag * counts.sum(axis=1)
     np.fill_diagonal(counts, 0)
     start, end = np.nonzero(counts)
     log_rates = np.full(counts.shape, np.nan)
     log_rates[start, end] = np.log(counts[start, end] / spent[start])
     table = {"from": letters[start], "to": letters[end], "count": counts[start, end]}
-    table |= {"ln_rate": log_rates[start, end], "lag": lag}
+    table |= {"ln_rate": log_rates[start, end], "lag": np.full(len(start), lag)}
     findings.table("ntc_transitions", pd.DataFrame(table))
     if seen := sorted({*start, *end}, key=lambda k: letters[k]):
         names = letters[seen].tolist()
