@@ -4,6 +4,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from ladderwork.errors import InputError
+from ladderwork.library.build import Source, build_library
+from ladderwork.library.counts import Filters
 from ladderwork.systems import fetch
 from ladderwork.systems.fetch import fetch_entry
 
@@ -59,6 +61,19 @@ def test_a_failed_download_names_the_id_and_leaves_nothing(server, tmp_path, ans
         fetch_entry("1abc", None, tmp_path / "entry")
     assert len(server.asked) == len(answers)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_outage_stops_a_library_but_a_withdrawn_entry_does_not(server, tmp_path, data, caplog):
+    sources, folder = [Source(entry, None) for entry in ("1pgb", "9zzz")], tmp_path / "library"
+    cached = tmp_path / "cache" / "ladderwork" / "pdb" / "1pgb.cif"
+    cached.parent.mkdir(parents=True)
+    cached.write_bytes((data / "structures" / "1pgb.pdb").read_bytes())
+    server.answers = [(503, b"")] * 4 + [(404, b"")]
+    with pytest.raises(InputError, match=r"(?s)9ZZZ could not be.*run again"):
+        build_library(sources, folder, Filters(), None)
+    assert not folder.exists()
+    build_library(sources, folder, Filters(), None)
+    assert "1 of 2 entries could not be read" in caplog.text
 
 
 def test_a_cache_that_cannot_be_written_is_no_error(server, tmp_path):

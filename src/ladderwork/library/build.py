@@ -20,7 +20,7 @@ from ladderwork.files import write_atomically
 from ladderwork.library.counts import Counts, Filters
 from ladderwork.library.file import FORMAT, Library
 from ladderwork.spec import content_hash
-from ladderwork.systems.fetch import fetch_entry
+from ladderwork.systems.fetch import Unreachable, fetch_entry
 from ladderwork.systems.structure_files import SUFFIXES, parse_structure
 from ladderwork.text import read_text
 from ladderwork_analysis.ntc import NtcTables
@@ -80,6 +80,10 @@ def _count(
                 if not source.file:
                     fetch_entry(source.name, mirror, file)
                 structure = parse_structure(file, [])
+            except Unreachable as error:
+                # Skipping it would store a part of the library as the whole.
+                fix = "run again, which keeps what was downloaded, or use a PDB mirror"
+                raise InputError("", error.problem, fix) from None
             except InputError as error:
                 rows.append((source.name, 0, 0, _UNREADABLE + " ".join(error.problem.split())))
                 continue
@@ -115,13 +119,13 @@ def build_library(
     fingerprint = _fingerprint(sources, filters, tables)
     with suppress(InputError, OSError):
         earlier = Library.load(folder / LIBRARY, "")
-        # A download that failed may succeed now.
+        # An entry that was missing may be there now.
         failed = _UNREADABLE in (folder / ENTRIES).read_text("utf-8")
         retry = failed and any(source.file is None for source in sources)
         if earlier.source == fingerprint and not retry:
             logger.info("%s is up to date.", folder / LIBRARY)
             return earlier
-    total, listing, used, done = Counts(), io.StringIO(), 0, 0
+    total, listing, used, unread, done = Counts(), io.StringIO(), 0, 0, 0
     writer = csv.writer(listing, lineterminator="\n")
     writer.writerow(["entry", "protein_residues", "dna_steps", "skipped"])
     count = partial(_count, filters=filters, tables=tables, mirror=mirror)
@@ -130,12 +134,17 @@ def build_library(
         for name, *rest in rows:
             writer.writerow([name if name[0].isalnum() else f"./{name}", *rest])
         used, done = used + sum(bool(row[1] or row[2]) for row in rows), done + len(rows)
+        unread += sum(row[3].startswith(_UNREADABLE) for row in rows)
         logger.info("Read %d of %d entries, and used %d.", done, len(sources), used)
     (folder / LIBRARY).unlink(missing_ok=True)
     write_atomically(folder / ENTRIES, listing.getvalue())
     if not used:
         problem = f"the library is empty: none of {len(sources)} entries could be used"
         raise InputError("", problem, f"see why in {folder / ENTRIES}")
+    if unread:
+        logger.warning(
+            "%d of %d entries could not be read: see %s.", unread, done, folder / ENTRIES
+        )
     library = total.library(fingerprint)
     library.save(folder / LIBRARY)
     return library

@@ -19,6 +19,10 @@ TIMEOUT = 30
 KEY = "system.structure"
 
 
+class Unreachable(InputError):
+    """The server gave no answer about an entry, and may do so later."""
+
+
 def fetch_entry(pdb_id: str, mirror: Path | None, destination: Path) -> None:
     """Write the entry to the file `destination`, as PDB or mmCIF, gzipped or not.
 
@@ -78,7 +82,7 @@ def _download(entry: str) -> bytes:
             if content.startswith(b"data_") and b"_atom_site." in content:
                 return content
             reason = "the answer is not an mmCIF structure"
-    raise InputError(
+    raise Unreachable(
         KEY,
         f"{entry.upper()} could not be fetched from {url} in {len(PAUSES)} attempts ({reason})",
         "download it elsewhere, then give its path or set `pdb_mirror` to its folder",
