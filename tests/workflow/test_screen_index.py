@@ -62,6 +62,14 @@ def test_results_of_an_older_config_are_not_ranked(folder, tmp_path):
     assert pd.read_csv(tmp_path / "results" / "index.csv")["rank"].isna().all()
 
 
+def test_a_label_with_the_name_of_a_result_keeps_its_column(folder, tmp_path):
+    shutil.copytree(folder / "results", tmp_path / "results")
+    campaigns = load(write_toy(tmp_path, CONFIG), overrides={"results": str(tmp_path / "results")})
+    write_index([each.model_copy(update={"labels": {"well_depth": "x"}}) for each in campaigns])
+    table = pd.read_csv(tmp_path / "results" / "index.csv")
+    assert set(table.well_depth_setting) == {"x"} and table.well_depth.dtype == float
+
+
 def test_the_guides_python_runs_as_written(folder, tmp_path, monkeypatch, capsys):
     shutil.copytree(folder / "results" / "scan-ion-cold", tmp_path / "results" / "demo")
     monkeypatch.chdir(tmp_path)

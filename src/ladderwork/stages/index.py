@@ -101,10 +101,12 @@ def _heat_map(rows: list[Row]) -> dict[str, Any]:
 
 def _table(rows: list[Row]) -> str:
     """A result has three columns: its value, `_error` and `_unit`."""
-    records = []
+    records, measured = [], {name for row in rows for name in row.results}
     for row in rows:
         record: dict[str, Any] = {"campaign": row.resolved.name, "screen": row.resolved.screen}
-        record |= row.resolved.labels | {"rank": row.rank, "verdict": row.verdict}
+        for key, label in row.resolved.labels.items():
+            record[f"{key}_setting" if key in measured else key] = label
+        record |= {"rank": row.rank, "verdict": row.verdict}
         for name, result in row.results.items():
             record[name] = result["value"]
             record |= {f"{name}_{key}": result[key] for key in ("error", "unit")}
