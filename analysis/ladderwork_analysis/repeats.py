@@ -30,3 +30,18 @@ def pool_repeats(values: np.ndarray, errors: np.ndarray) -> Pooled:
         chi_squared = (count - 1) * np.where(scatter == 0, 0, scatter / error) ** 2
     value = np.where(np.isfinite(error), values.mean(axis=0), np.nan)
     return Pooled(value, error, scatter, chdtrc(count - 1, chi_squared))
+
+
+def pool_profiles(values: np.ndarray, errors: np.ndarray) -> tuple[Pooled, float]:
+    """Free energies (runs, bins), each with a zero of its own, and the chance of their spread.
+
+    One slow motion moves all bins together, so they count as a single comparison.
+    """
+    pooled = pool_repeats(values, errors)
+    known = np.isfinite(pooled.value) & (pooled.error > 0)
+    if not known.any():
+        return pooled, 1.0
+    shifts = np.average(values[:, known], axis=1, weights=pooled.error[known] ** -2)
+    pooled, freedom = pool_repeats(values - shifts[:, None], errors), len(values) - 1
+    excess = np.mean((pooled.scatter[known] / pooled.error[known]) ** 2)
+    return pooled, float(chdtrc(freedom, freedom * excess))

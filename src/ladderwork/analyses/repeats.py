@@ -9,17 +9,21 @@ import pandas as pd
 
 from ladderwork.analyses.convergence import RUN_LONGER
 from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.targets import TIGHTEN
+from ladderwork.biases.awus import Awus
 from ladderwork_analysis.plots.curves import Curve, add_curves, draw_curves
 from ladderwork_analysis.plots.figure import axis_label, new_figure
 from ladderwork_analysis.plots.surface import draw_surface
-from ladderwork_analysis.repeats import pool_repeats
+from ladderwork_analysis.repeats import pool_profiles, pool_repeats
 
 if TYPE_CHECKING:
+    from ladderwork.analyses.pmf import Pmf
     from ladderwork.config.campaign import Campaign
 
 LEAST_CHANCE = 0.003  # as for three errors, shared among the results that are tested
 # Basins are numbered by depth, so one name may mean another basin in each repeat.
 _UNMATCHED = "basin_"
+_KINETIC = ("transition_time", "return_time", "transition_rate", "acceleration", "transition_gain")
 # Every repeat is set against the same other campaign, whose error does not average out.
 _RELATIVE = (
     "acceleration",
@@ -46,10 +50,9 @@ def report_repeats(
             "all converged",
             "Follow the advice here for the first, and in repeats/<number>/ for the others.",
         )
-    _pool_results(summaries, findings)
+    _pool_results(campaign, summaries, findings)
     for spec in campaign.analysis.pmf or ():
-        labels = [axis_label(cv, campaign.cvs[cv].unit) for cv in spec.cvs]
-        _pool_pmf(spec.name, labels, [findings.folder, *others], findings)
+        _pool_pmf(campaign, spec, [findings.folder, *others], findings)
     findings.context.append(f"Results are means of {count} independent repeats.")
     findings.method(
         f"All of this was done {count} times with independent seeds. Results are the means, and "
@@ -57,7 +60,22 @@ def report_repeats(
     )
 
 
-def _pool_results(summaries: list[dict[str, Any]], findings: Findings) -> None:
+def _differs_by_design(campaign: "Campaign", name: str) -> bool:
+    """Each repeat finds its own volume and learns its own ladder or bias, which these depend on."""
+    if name == "pressure":
+        return campaign.ensemble != "npt"
+    is_learnt = campaign.ladder.is_auto or isinstance(campaign.bias, Awus)
+    return name == "acceptance" or (is_learnt and name in _KINETIC)
+
+
+def _advice(campaign: "Campaign") -> str:
+    longer = TIGHTEN if campaign.production.until else RUN_LONGER
+    return f"The runs miss a slow motion, so the error is taken from their spread. {longer}"
+
+
+def _pool_results(
+    campaign: "Campaign", summaries: list[dict[str, Any]], findings: Findings
+) -> None:
     tables, pooled = {}, {}
     for name, own in findings.results.items():
         theirs = [summary["results"].get(name, {}) for summary in summaries]
@@ -71,17 +89,19 @@ def _pool_results(summaries: list[dict[str, Any]], findings: Findings) -> None:
         pooled[name] = pool_repeats(values, errors)
         columns = {"repeat": np.arange(1, len(values) + 1), "value": values, "error": errors}
         tables[name] = pd.DataFrame({"result": name, **columns})
-    chances = {name: float(each.chance) for name, each in pooled.items() if np.isfinite(each.value)}
+    known = [name for name, each in pooled.items() if np.isfinite(each.value)]
+    chances = {n: float(pooled[n].chance) for n in known if not _differs_by_design(campaign, n)}
     least = LEAST_CHANCE / max(1, len(chances))
     for name, each in pooled.items():
         own = findings.results[name]
-        error = each.scatter if chances.get(name, 1) < least else each.error
+        agrees = chances.get(name, 0) >= least
+        error = each.error if agrees else np.maximum(each.error, each.scatter)
         if name in _RELATIVE:
             error = np.maximum(error, each.error * np.sqrt(len(summaries) + 1))
         findings.result(
             name, float(each.value), float(error), own.unit, own.meaning, headline=own.headline
         )
-        if name not in chances:
+        if name not in known:
             findings.warn(f"Not every repeat gives `{name}` with an error, so it has no mean.")
     if tables:
         findings.table("repeats", pd.concat(tables.values()))
@@ -93,8 +113,7 @@ def _pool_results(summaries: list[dict[str, Any]], findings: Findings) -> None:
             f"`{worst}` scatters {pooled[worst].scatter / pooled[worst].error:.1f} times as much "
             f"as its errors say, which has a chance of {chances[worst]:.2g}",
             f"a chance of at least {least:.1g}",
-            "The runs miss a slow motion, so results that scatter take their error from the "
-            f"spread. {RUN_LONGER}",
+            _advice(campaign),
         )
         shown = [name for name in chances if findings.results[name].headline] or [worst]
         _draw({name: tables[name] for name in shown[:3]}, findings)
@@ -115,8 +134,12 @@ def _draw(tables: dict[str, pd.DataFrame], findings: Findings) -> None:
     findings.figure("repeats", figure, "Each repeat and their mean, with one standard error.")
 
 
-def _pool_pmf(name: str, labels: list[str], folders: list[Path], findings: Findings) -> None:
-    """Replaces the table and figure. Each repeat is zero at its own lowest bin, as is the mean."""
+def _pool_pmf(campaign: "Campaign", spec: "Pmf", folders: list[Path], findings: Findings) -> None:
+    """Replaces the table and figure. The mean is zero at its lowest bin."""
+    name, labels = spec.name, [axis_label(cv, campaign.cvs[cv].unit) for cv in spec.cvs]
+    if spec.rung and campaign.ladder.is_auto:
+        findings.warn(f"`{name}` is the first repeat's alone, since each has its own rungs.")
+        return
     paths = [folder / "tables" / f"{name}.csv" for folder in folders]
     if f"tables/{name}.csv" not in findings.files or not all(path.exists() for path in paths):
         return
@@ -128,18 +151,26 @@ def _pool_pmf(name: str, labels: list[str], folders: list[Path], findings: Findi
     values, errors = (
         np.array([table[key] for table in tables]) for key in ("free_energy", "error")
     )
-    mean = pool_repeats(values, errors)
-    known = np.isfinite(mean.value)
-    zero = mean.value[known].min() if known.any() else 0.0
-    findings.table(name, bins.assign(free_energy=mean.value - zero, error=mean.error))
+    mean, chance = pool_profiles(values, errors)
+    known, agrees = np.isfinite(mean.value), chance >= LEAST_CHANCE
+    energy = mean.value - (mean.value[known].min() if known.any() else 0.0)
+    error = mean.error if agrees else np.maximum(mean.error, mean.scatter)
+    findings.table(name, bins.assign(free_energy=energy, error=error))
     if not known.any():
         findings.warn(f"No bin of `{name}` has a value in every repeat.")
         return
+    findings.test(
+        f"Spread of the repeats in `{name}`",
+        agrees,
+        f"a chance of {chance:.2g}, given their errors",
+        f"at least {LEAST_CHANCE}",
+        _advice(campaign),
+    )
     centres, unit = [np.unique(bins[column]) for column in bins], findings.energy_unit
-    energy, error = findings.shown(mean.value - zero), findings.shown(mean.error)
+    energy, error = findings.shown(energy), findings.shown(error)
     if len(labels) == 1:
         curves = [Curve("mean", centres[0], energy, error)] + [
-            Curve(f"repeat {k}", centres[0], findings.shown(each - zero), style="dashed")
+            Curve(f"repeat {k}", centres[0], findings.shown(each), style="dashed")
             for k, each in enumerate(values[:6], 1)
         ]
         figure = draw_curves(curves, labels[0], f"free energy ({unit})")

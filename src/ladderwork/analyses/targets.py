@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
 
 ENERGY = "kJ/mol"
+TIGHTEN = "Tighten or remove `production.until`, and the runs go on to at most `production.length`."
 
 
 def awaitable(campaign: "Campaign") -> dict[str, str]:
@@ -51,11 +52,12 @@ def target_errors(campaign: "Campaign") -> dict[str, float]:
     return errors
 
 
-def judge_targets(targets: Mapping[str, float], findings: Findings) -> None:
+def judge_targets(targets: Mapping[str, float], findings: Findings, *, capped: bool) -> None:
+    """Repeats can each stop below the cap, and yet miss the target by their spread."""
     for name, target in targets.items():
         result = findings.results.get(name)
         error, unit = (result.error, result.unit) if result else (None, "")
-        advice = "Raise `production.length`, the cap, and the run goes on."
+        advice = "Raise `production.length`, the cap, and the run goes on." if capped else TIGHTEN
         if error is not None and error > target:
             advice += (
                 f" It needs about {math.ceil(10 * (error / target) ** 2) / 10:g} times as long."

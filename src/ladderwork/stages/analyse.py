@@ -43,7 +43,8 @@ def run(resolved: Resolved) -> dict[str, Any]:
         report_repeats(resolved.campaign, repeats, findings)
     # Only the mean of all repeats has to reach the target.
     if resolved.repeat == 1:
-        judge_targets(target_errors(resolved.campaign), findings)
+        capped = not repeats or evidence.production.iterations >= resolved.campaign.iterations
+        judge_targets(target_errors(resolved.campaign), findings, capped=capped)
     record = resolved.run_folder("analyse") / FINDINGS
     earlier = read_versioned(record, FORMAT)["files"] if record.exists() else []
     for stale in set(earlier) - set(findings.files):
