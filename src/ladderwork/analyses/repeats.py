@@ -169,8 +169,9 @@ def _pool_pmf(campaign: "Campaign", spec: "Pmf", folders: list[Path], findings: 
     centres, unit = [np.unique(bins[column]) for column in bins], findings.energy_unit
     energy, error = findings.shown(energy), findings.shown(error)
     if len(labels) == 1:
+        zero = values.mean(axis=0)[known].min()
         curves = [Curve("mean", centres[0], energy, error)] + [
-            Curve(f"repeat {k}", centres[0], findings.shown(each), style="dashed")
+            Curve(f"repeat {k}", centres[0], findings.shown(each - zero), style="dashed")
             for k, each in enumerate(values[:6], 1)
         ]
         figure = draw_curves(curves, labels[0], f"free energy ({unit})")
