@@ -101,8 +101,8 @@ def test_alanine_dipeptide_on_the_exact_ladder(workdir, library):
 
     def rate(name, evidence):
         run = evidence.production
-        count, simulated = sum(phi_passages(run).counts), run.simulated_ns
-        print(f"\n{name}: {count} passages of φ in {simulated:g} ns", flush=True)
+        count, simulated = phi_passages(run).counts[0], run.simulated_ns
+        print(f"\n{name}: {count} passages to φ > 0 in {simulated:g} ns", flush=True)
         return count / simulated
 
     def distance(evidence):
@@ -122,7 +122,7 @@ def test_alanine_dipeptide_on_the_exact_ladder(workdir, library):
     reference, theirs = surface_and_positive_basin(remd)
     both = ladder("both", 1.5, -1, solute="all", **hot)
     together, misses = rate("bias ladder with REST2", both), distance(both)
-    plain = dipeptide(workdir, "plain", 12)
+    plain = dipeptide(workdir, "plain", 40)
     rate("plain", plain)
     alone = ladder("alone", 1, -4, replicas=6)
     rate("bias ladder alone", alone)
@@ -130,6 +130,6 @@ def test_alanine_dipeptide_on_the_exact_ladder(workdir, library):
     rest2 = {"kind": "rest2", "solute": "all"} | hot
     rate("REST2 alone", dipeptide(workdir, "rest2", 0.5, ladder=rest2))
     assert max(misses) < 1
-    # Plain dynamics' rate is at most this, with 95% confidence.
-    count = sum(phi_passages(plain.production).counts)
+    # Plain dynamics' rate is at most this, with 95% confidence. Returns are no independent events.
+    count = phi_passages(plain.production).counts[0]
     assert together >= 13 * gammaincinv(count + 1, 0.95) / plain.production.simulated_ns
