@@ -29,7 +29,7 @@ def test_the_density_of_water(workdir, cores):
         "dynamics": {"cutoff": "0.8 nm"},
         "equilibration": {"length": "8 ps"},
         "ensemble": "npt",
-        "production": {"length": "150 ps", "exchange_every": "0.2 ps", "pressure_every": "10 ps"},
+        "production": {"length": "800 ps", "exchange_every": "0.2 ps", "pressure_every": "10 ps"},
     }
     at_both_steps(workdir, cores, campaign, density)
 
