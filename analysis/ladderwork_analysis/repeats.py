@@ -42,6 +42,7 @@ def pool_profiles(values: np.ndarray, errors: np.ndarray) -> tuple[Pooled, float
     if not known.any():
         return pooled, 1.0
     shifts = np.average(values[:, known], axis=1, weights=pooled.error[known] ** -2)
+    shifts -= shifts.mean()
     pooled, freedom = pool_repeats(values - shifts[:, None], errors), len(values) - 1
     excess = np.mean((pooled.scatter[known] / pooled.error[known]) ** 2)
     return pooled, float(chdtrc(freedom, freedom * excess))

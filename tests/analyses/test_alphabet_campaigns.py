@@ -33,12 +33,16 @@ def peptide(tmp_path_factory):
     return sampled(tmp_path_factory.mktemp("peptide"), system=system)
 
 
+def trinucleotide(data):
+    structure = str(data / "structures" / "1bna.pdb")
+    return {"structure": structure, "water": "none", "prepare": {"residues": "A:5-7"}}
+
+
 @pytest.fixture(scope="module")
 def dna(data, tmp_path_factory):
-    system = {"structure": str(data / "structures" / "1bna.pdb"), "water": "none"}
     return sampled(
         tmp_path_factory.mktemp("dna"),
-        system=system | {"prepare": {"residues": "A:5-7"}},
+        system=trinucleotide(data),
         ladder={"kind": "temperature", "temperatures": ["300 K", "310 K"]},
     )
 
@@ -176,11 +180,9 @@ def test_transitions_are_checked_with_the_config(campaigns, tmp_path, keys, mess
 
 
 def test_ntc_rates_keep_to_one_lag_when_frames_get_sparser(data, tmp_path):
-    system = {"structure": str(data / "structures" / "1bna.pdb"), "water": "none"}
-    system["prepare"] = {"residues": "A:5-7"}
     for length, every in (("0.2 ps", "0.04 ps"), ("8 ps", "0.2 ps")):
         production = SHORT["production"] | {"length": length, "frame_every": every}
-        resolved = sampled(tmp_path, system=system, production=production)
+        resolved = sampled(tmp_path, system=trinucleotide(data), production=production)
     found = analysed(resolved, ntc={"tables": data / "ntc"})
     rates, sparse = found.read("ntc_transitions"), found.read("ntc_history").values[4:-1, 1:]
     assert len(rates) and rates.lag.tolist() == pytest.approx([0.2] * len(rates))

@@ -153,7 +153,8 @@ def _pool_pmf(campaign: "Campaign", spec: "Pmf", folders: list[Path], findings: 
     )
     mean, chance = pool_profiles(values, errors)
     known, agrees = np.isfinite(mean.value), chance >= LEAST_CHANCE
-    energy = mean.value - (mean.value[known].min() if known.any() else 0.0)
+    zero = mean.value[known].min() if known.any() else 0.0
+    energy = mean.value - zero
     error = mean.error if agrees else np.maximum(mean.error, mean.scatter)
     findings.table(name, bins.assign(free_energy=energy, error=error))
     if not known.any():
@@ -169,7 +170,6 @@ def _pool_pmf(campaign: "Campaign", spec: "Pmf", folders: list[Path], findings: 
     centres, unit = [np.unique(bins[column]) for column in bins], findings.energy_unit
     energy, error = findings.shown(energy), findings.shown(error)
     if len(labels) == 1:
-        zero = values.mean(axis=0)[known].min()
         curves = [Curve("mean", centres[0], energy, error)] + [
             Curve(f"repeat {k}", centres[0], findings.shown(each - zero), style="dashed")
             for k, each in enumerate(values[:6], 1)
