@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from openmm.unit import dalton
 
 from ladderwork.errors import LadderworkError
 from ladderwork.store.run import Run, read_events
@@ -95,7 +94,8 @@ def test_alanine_dipeptide_over_alpha(workdir, library):
         ("1bna", {"forcefield": "ol15", "box": ["3.2 nm", "3.2 nm", "5.2 nm"]}, {"NA": 22}),
     ],
 )
-def test_stable_in_water(workdir, data, library, entry, system, ions):
+@pytest.mark.parametrize("damped", [True, False], ids=["damped", "defaults"])
+def test_stable_in_water(workdir, data, library, entry, system, ions, damped):
     """Both methods at once, each at least as strong as the paper has it for any system."""
     push = {"coupling": "partition", "library": library, "alpha": 1e-5, "epsilon": 20}
     alphabet = {"blocks": {}} if entry == "1l2y" else {"ntc": {"tables": str(data / "ntc")}}
@@ -109,6 +109,9 @@ def test_stable_in_water(workdir, data, library, entry, system, ions):
         "production": {"length": "30 ps", "exchange_every": "0.1 ps", "frame_every": "0.1 ps"},
         "analysis": alphabet,
     }
+    if damped:
+        campaign["dynamics"]["friction"], campaign["bias"]["path"] = "5 /ps", {"scales": 1}
+        campaign["equilibration"]["length"], campaign["production"]["length"] = "1 ps", "4 ps"
     (resolved,) = write_config(workdir, {entry: campaign}, platform="CPU")
     summary = finish(resolved)
     run, built = Run(resolved.run_folder("production")), Built.load(resolved.run_folder("build"))
@@ -116,7 +119,7 @@ def test_stable_in_water(workdir, data, library, entry, system, ions):
     temperature = 2 * run.samples["kinetic"][run.iterations // 2 :].mean() / (freedom * BOLTZMANN)
     rmsd = run.values("rmsd").max()
     solute = built.select("solute", "")
-    masses = [built.system.getParticleMass(int(atom)) / dalton for atom in solute]
+    masses = built.masses[solute]
     constraints = map(built.system.getConstraintParameters, range(built.system.getNumConstraints()))
     own = 3 * len(solute) - np.isin([atom for atom, *_ in constraints], solute).sum()
     last = masses @ (run.checkpoint.velocities[0, solute] ** 2).sum(axis=1) / (own * BOLTZMANN)
@@ -129,6 +132,6 @@ def test_stable_in_water(workdir, data, library, entry, system, ions):
     assert [event["event"] for event in read_events(run.folder)] == ["start"]
     assert run.checkpoint.history["slope1"].any() and summary["verdict"] == "not equilibrium"
     assert rmsd < 0.25
-    if entry == "1bna" and temperature > 310:
+    if entry == "1bna" and not damped and temperature > 310:
         pytest.xfail(f"path sampling heats the duplex, and the cell with it to {temperature:.0f} K")
     assert temperature == pytest.approx(300, abs=10)
