@@ -161,7 +161,7 @@ def _pool_pmf(campaign: "Campaign", spec: "Pmf", folders: list[Path], findings: 
         findings.warn(f"No bin of `{name}` has a value in every repeat.")
         return
     findings.test(
-        f"Spread of the repeats in `{name}`",
+        f"Spread of the repeats in {name}",
         agrees,
         f"a chance of {chance:.2g}, given their errors",
         f"at least {LEAST_CHANCE}",
