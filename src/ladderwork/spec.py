@@ -1,6 +1,7 @@
 """The base of every config model."""
 
 import hashlib
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -42,6 +43,13 @@ class Spec(BaseModel):
                 if key not in cls.model_fields:
                     raise InputError(str(key), "unknown key", suggest(str(key), cls.model_fields))
         return given
+
+
+@dataclass(frozen=True)
+class Formerly:
+    """Marks a key that is newer than some stored runs, with what those runs did in its place."""
+
+    value: object
 
 
 def spelt(default: object) -> Any:
