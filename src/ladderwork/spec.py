@@ -47,7 +47,11 @@ class Spec(BaseModel):
 
 @dataclass(frozen=True)
 class Formerly:
-    """Marks a key that is newer than some stored runs, with what those runs did in its place."""
+    """Marks a key, or a default, that is newer than some stored runs, with what those runs did.
+
+    The value is spelt as in a config. A campaign that began without the mark is loaded as if its
+    config gave that value, so the value must be valid wherever its section is.
+    """
 
     value: object
 

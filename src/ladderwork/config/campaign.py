@@ -35,11 +35,12 @@ MAX_REPEATS = 100
 LIBRARIES = "libraries"  # beside the campaigns' folders
 TUNED_LADDER, TUNED_FORMAT = "ladder.json", 1
 COLUMNS = ("iteration", "time", "state", "replica", "potential", "volume", "pressure", "bias")
+CAMPAIGN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,99}")
 Platform = Literal["auto", "CUDA", "HIP", "OpenCL", "CPU", "Reference"]
 
 
 def _campaign_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,99}", name):
+    if not CAMPAIGN_NAME.fullmatch(name):
         raise InputError(
             "",
             f"`{name}` cannot name a campaign, which becomes a folder",
@@ -244,6 +245,10 @@ class Settings(Spec):
     """Every random number follows from it."""
     platform: Platform = "auto"
     """OpenMM platform. `auto` takes the fastest real device, and never OpenCL on a CPU."""
+    cpu_kernels: Literal["auto", "ladderwork", "openmm"] = "auto"
+    """What computes non-bonded forces on a CPU. `auto` takes Ladderwork's kernels wherever they
+    apply and are faster, `ladderwork` wherever they apply, and `openmm` never. It changes no
+    physics."""
     pdb_mirror: InputPath | None = None
     """Folder in which `pdb:` ids are looked up before any download."""
 
@@ -274,6 +279,8 @@ class Resolved(Settings):
     """The entry whose `matrix` or `sheet` made this campaign."""
     labels: dict[str, str] = {}  # noqa: RUF012
     """Its place along each of that screen's keys."""
+    predates: tuple[str, ...] = ()
+    """The keys marked `Formerly` that are newer than its stored runs."""
 
     @property
     def label(self) -> str:

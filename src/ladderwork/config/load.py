@@ -6,8 +6,17 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from ladderwork.config.campaign import LIBRARIES, Campaign, Config, Resolved, Settings, under
+from ladderwork.config.campaign import (
+    CAMPAIGN_NAME,
+    LIBRARIES,
+    Campaign,
+    Config,
+    Resolved,
+    Settings,
+    under,
+)
 from ladderwork.config.document import overlay, read_document
+from ladderwork.config.former import predated_keys, with_former_values
 from ladderwork.config.messages import validate
 from ladderwork.config.screen import expand
 from ladderwork.errors import InputError, suggest
@@ -47,10 +56,13 @@ def _resolve(
     with under(f"campaigns.{name}"):
         screened = list(expand(overlay(defaults, _section(entry, "")), file.parent))
     for labels, keys in screened:
-        given = {"campaigns": {"-".join([name, *labels.values()]): keys}}
+        own = "-".join([name, *labels.values()])
+        predates = predated_keys(settings.results / own) if CAMPAIGN_NAME.fullmatch(own) else []
+        given = {"campaigns": {own: with_former_values(keys, predates)}}
         config = validate(Config, given, {"folder": file.parent})
         (resolved,) = config.model_copy(update=dict(settings)).resolve(str(file))
-        yield resolved.model_copy(update={"screen": name, "labels": labels} if labels else {})
+        place = {"screen": name, "labels": labels} if labels else {}
+        yield resolved.model_copy(update={**place, "predates": tuple(predates)})
 
 
 def _check_needed(resolved: Resolved, campaigns: list[Resolved]) -> None:

@@ -6,13 +6,16 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from ladderwork.config.campaign import Resolved
+from pydantic import TypeAdapter
+from pydantic.fields import FieldInfo
+
+from ladderwork.config.campaign import Campaign, Resolved
+from ladderwork.config.former import FORMAT, PHYSICS, formerly, marked_keys
 from ladderwork.errors import InputError
 from ladderwork.files import MANIFEST_FORMAT, read_versioned, write_versioned
+from ladderwork.spec import Spec
 from ladderwork.store.checkpoint import load_checkpoint
 
-FORMAT = 1
-PHYSICS = "physics.json"
 DYNAMICS_STAGES = ("equilibrate", "tune", "volumes", "windows", "production")
 
 _BUILD = ("seed", "system", "dynamics")
@@ -58,12 +61,12 @@ def _within(key: str, sections: tuple[str, ...]) -> bool:
 
 
 def _slice(resolved: Resolved, stage: str, *, given_only: bool = False) -> dict[str, Any]:
-    """Dotted key -> value. Input files stand as the hash of their content."""
+    """Dotted key -> value, or None if empty. Input files stand as the hash of their content."""
     campaign = resolved.campaign
     tree = campaign.model_dump(mode="json", context={"by_content": True}, exclude_unset=given_only)
     if stage in _KEYS:
         stages = [step.model_dump(mode="json") for step in campaign.equilibration_stages]
-        tree["equilibration"] = {"stages": stages, "restrained": campaign.equilibration.restrained}
+        tree["equilibration"] = tree.get("equilibration", {}) | {"length": None, "stages": stages}
     restrained = tuple(f"cvs.{restraint.cv}" for restraint in campaign.restraints)
     sections = _KEYS.get(stage, (*tree, "seed")) + (() if stage == "build" else restrained)
     if stage == "tune" and campaign.ladder.kind == "bias":
@@ -71,16 +74,66 @@ def _slice(resolved: Resolved, stage: str, *, given_only: bool = False) -> dict[
     if stage == "production" and campaign.production.until:
         sections += ("repeats",)
     return {
-        key: value
+        key: None if value == [] else value
         for key, value in _flatten(tree | {"seed": resolved.seed}).items()
-        if _within(key, sections) and key not in _NO_EFFECT and value not in (None, [])
+        if _within(key, sections) and key not in _NO_EFFECT
+    }
+
+
+def _dumped(field: FieldInfo, value: Any) -> Any:
+    """What a config's `value` for the field becomes in a slice."""
+    adapter = TypeAdapter[Any](field.rebuild_annotation())
+    return adapter.dump_python(adapter.validate_python(value), mode="json")
+
+
+def _before_it_existed(campaign: Campaign, key: str, otherwise: Any) -> Any:
+    """What runs did before there was this key: its `Formerly`, or else its default."""
+    staged = campaign.equilibration.model_copy(update={"stages": campaign.equilibration_stages})
+    node: Any = campaign.model_copy(update={"equilibration": staged})
+    parts = key.split(".")
+    for depth, part in enumerate(parts, 1):
+        if not isinstance(node, Spec):
+            node = node.get(part) if isinstance(node, dict) else node and node[int(part)]
+            continue
+        field, name = type(node).model_fields[part], ".".join(parts[:depth])
+        if mark := formerly(field):
+            return _flatten(_dumped(field, mark.value), name).get(key)
+        if name == key and otherwise is None and not field.is_required():
+            return _dumped(field, field.get_default(call_default_factory=True))
+        node = getattr(node, part)
+    return otherwise
+
+
+def _stored(resolved: Resolved, stage: str) -> dict[str, Any] | None:
+    path = resolved.run_folder(stage) / PHYSICS
+    return read_versioned(path, FORMAT)["physics"] if path.exists() else None
+
+
+def _implied(resolved: Resolved, stage: str, stored: dict[str, Any]) -> dict[str, Any]:
+    """The values, in the stored run, of the keys that were added since."""
+    asked, empty = _slice(resolved, stage), tuple(k for k, v in stored.items() if v is None)
+    added = [
+        k for k, v in asked.items() if v is not None and k not in stored and not _within(k, empty)
+    ]
+    given = _slice(resolved, stage, given_only=True) if added else {}
+    return {
+        key: _before_it_existed(resolved.campaign, key, None if key in given else asked[key])
+        for key in added
     }
 
 
 def stage_hash(resolved: Resolved, stage: str) -> str:
-    """Changes when the stage must run again. Stages without dynamics depend on everything."""
-    text = json.dumps(_slice(resolved, stage), sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    """Changes when the stage must run again. Stages without dynamics depend on everything.
+
+    Keys that are newer than the stage's stored run are left out while they change nothing.
+    """
+    stored = _stored(resolved, stage)
+    implied = _implied(resolved, stage, stored) if stored else {}
+    if implied and changes(resolved, stage):  # the run will be discarded, or refused
+        implied = {}
+    asked = _slice(resolved, stage).items()
+    keys = {key: value for key, value in asked if value not in (None, implied.get(key))}
+    return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def is_done(resolved: Resolved, stage: str) -> bool:
@@ -101,12 +154,10 @@ def _physics(resolved: Resolved, stage: str, keys: dict[str, Any]) -> dict[str, 
 
 def changes(resolved: Resolved, stage: str) -> dict[str, tuple[Any, Any]]:
     """Key -> (stored, asked for), where they differ."""
-    path = resolved.run_folder(stage) / PHYSICS
-    if not path.exists():
+    if (stored := _stored(resolved, stage)) is None:
         return {}
-    stored, asked = read_versioned(path, FORMAT)["physics"], _slice(resolved, stage)
-    # A key that a later release adds is no change for as long as it is left at its default.
-    keys = _physics(resolved, stage, stored | _slice(resolved, stage, given_only=True))
+    stored, asked = stored | _implied(resolved, stage, stored), _slice(resolved, stage)
+    keys = _physics(resolved, stage, stored | asked)
     pairs = {key: (stored.get(key), asked.get(key)) for key in sorted(keys)}
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
@@ -143,5 +194,8 @@ def claim(resolved: Resolved, stage: str) -> Path:
     if changes(resolved, stage):
         shutil.rmtree(folder)
     if not (folder / PHYSICS).exists():
-        write_versioned(folder / PHYSICS, FORMAT, {"physics": _slice(resolved, stage)})
+        # A campaign that predates a key does so in every stage and repeat that it goes on to.
+        postdates = [key for key in marked_keys() if key not in resolved.predates]
+        content = {"physics": _slice(resolved, stage), "postdates": postdates}
+        write_versioned(folder / PHYSICS, FORMAT, content)
     return folder
