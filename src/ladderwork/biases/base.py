@@ -98,6 +98,20 @@ class Bias(Spec):
         """False if its force is no gradient, so that the samples are not of an equilibrium."""
         return True
 
+    @property
+    def window_cv(self) -> str | None:
+        """The variable along which production's copies are windows; None if they are walkers."""
+        return None
+
+    @property
+    def confines(self) -> bool:
+        """Whether windows or walls keep the samples within `span`."""
+        return False
+
+    def span(self, cv: str) -> tuple[float, float] | None:
+        """The range of `cv` over which it drives the sampling; None if it leaves `cv` alone."""
+        return None
+
     @abstractmethod
     def check(self, campaign: "Campaign") -> None:
         """Refuse what the config alone shows to be wrong."""

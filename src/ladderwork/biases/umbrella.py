@@ -40,6 +40,13 @@ class WindowedBias(Bias):
         return self.range[0].value, self.range[1].value
 
     @property
+    def confines(self) -> bool:
+        return True
+
+    def span(self, cv: str) -> tuple[float, float] | None:
+        return self.bounds if cv == self.cv else None
+
+    @property
     def step(self) -> Quantity:
         assert self.spacing, "the campaign completes its bias"
         return self.spacing
@@ -104,6 +111,10 @@ class Umbrella(WindowedBias):
     @property
     def exchanges_windows(self) -> bool:
         return self.exchange
+
+    @property
+    def window_cv(self) -> str:
+        return self.cv
 
     def potential(self, campaign: "Campaign", states: Sequence[State]) -> Windows:
         return self.windows(campaign, states)
