@@ -58,6 +58,7 @@ def test_an_older_run_keeps_the_old_values_in_every_job(tmp_path, mark, stages, 
     mark(Dynamics, "friction", "2 /ps")
     for _ in range(2):  # the second time, today's code has written every stage but those
         first = loaded(tmp_path)
+        assert first.kept.items() >= {"bias.fit": "spline", "dynamics.friction": "2 /ps"}.items()
         for each in (first, *first.other_repeats()):
             job = Resolved.model_validate_json(each.model_dump_json(exclude_unset=True))
             assert (job.campaign.bias.fit, job.campaign.dynamics.friction) == ("spline", 2)

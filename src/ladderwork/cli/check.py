@@ -1,6 +1,6 @@
 """`ladderwork check`: is a config valid, and what will it cost?"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -36,6 +36,7 @@ def check(
             if key not in probes and sum(map(bool, probes.values())) < systems:
                 probes[key] = probe(resolved)
             _print_sampling(resolved)
+            _print_keys("It keeps these defaults of the release that began it", resolved.kept)
             if found := probes.get(key):
                 _print_cost(resolved, found)
             elif key in probes:
@@ -65,6 +66,13 @@ def _print_sampling(resolved: "Resolved") -> None:
         print("  The number of rungs is a guess: the pilot chooses it.")
     if campaign.production.until:
         print("  These figures are for the cap: `until` may stop earlier.")
+
+
+def _print_keys(heading: str, keys: dict[str, Any]) -> None:
+    from ladderwork.config.document import as_written
+
+    if keys:
+        print(f"  {heading}:", *(f"    {k}: {as_written(v)}" for k, v in keys.items()), sep="\n")
 
 
 def _print_cost(resolved: "Resolved", found: "Probe") -> None:

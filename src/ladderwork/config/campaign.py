@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -281,6 +281,8 @@ class Resolved(Settings):
     """Its place along each of that screen's keys."""
     predates: tuple[str, ...] = ()
     """The keys marked `Formerly` that are newer than its stored runs."""
+    kept: dict[str, Any] = {}  # noqa: RUF012
+    """The old values that it was given for that reason, by dotted key."""
 
     @property
     def label(self) -> str:

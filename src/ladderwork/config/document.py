@@ -126,3 +126,25 @@ def overlay(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
         else:
             merged[key] = value
     return merged
+
+
+def additions(before: Any, after: Any, key: str = "") -> dict[str, Any]:
+    """Dotted key -> value, of what `after` has beyond `before`."""
+    if isinstance(before, list) and isinstance(after, list):
+        before, after = dict(enumerate(before)), dict(enumerate(after))
+    if not isinstance(after, dict):
+        return {}
+    found: dict[str, Any] = {}
+    for name, value in after.items():
+        inner = f"{key}.{name}".lstrip(".")
+        if name in before or (isinstance(value, dict) and value):
+            found |= additions(before.get(name, {}), value, inner)
+        else:
+            found[inner] = value
+    return found
+
+
+def as_written(value: Any) -> str:
+    """On one line, as a config would give it."""
+    text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=MAX_VALUES)
+    return text.strip()[1:-1]

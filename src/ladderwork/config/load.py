@@ -15,7 +15,7 @@ from ladderwork.config.campaign import (
     Settings,
     under,
 )
-from ladderwork.config.document import overlay, read_document
+from ladderwork.config.document import additions, overlay, read_document
 from ladderwork.config.former import predated_keys, with_former_values
 from ladderwork.config.messages import validate
 from ladderwork.config.screen import expand
@@ -58,11 +58,12 @@ def _resolve(
     for labels, keys in screened:
         own = "-".join([name, *labels.values()])
         predates = predated_keys(settings.results / own) if CAMPAIGN_NAME.fullmatch(own) else []
-        given = {"campaigns": {own: with_former_values(keys, predates)}}
-        config = validate(Config, given, {"folder": file.parent})
+        whole = with_former_values(keys, predates)
+        config = validate(Config, {"campaigns": {own: whole}}, {"folder": file.parent})
         (resolved,) = config.model_copy(update=dict(settings)).resolve(str(file))
         place = {"screen": name, "labels": labels} if labels else {}
-        yield resolved.model_copy(update={**place, "predates": tuple(predates)})
+        past = {"predates": tuple(predates), "kept": additions(keys, whole)}
+        yield resolved.model_copy(update={**place, **past})
 
 
 def _check_needed(resolved: Resolved, campaigns: list[Resolved]) -> None:
