@@ -107,3 +107,15 @@ def connected_groups(shared: np.ndarray) -> list[np.ndarray]:
         if count == len(member):
             return [np.flatnonzero(row) for row in member]
         member = np.eye(count)[:, label] @ member
+
+
+def similarity(shared: np.ndarray) -> np.ndarray:
+    """The overlap of each pair, scaled so that equal states have 1, however many there are."""
+    own = np.diag(shared)
+    return np.sqrt(shared * shared.T / np.outer(own, own))
+
+
+def overlapping_groups(shared: np.ndarray, least: float) -> list[np.ndarray]:
+    """Groups of states that chains of a `similarity` of at least `least` join."""
+    count, label = connected_components(similarity(shared) >= least, directed=False)
+    return [np.flatnonzero(label == group) for group in range(count)]

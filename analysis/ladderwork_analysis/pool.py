@@ -17,6 +17,7 @@ __all__ = ["FEWEST_SAMPLES", "Estimate", "Gap", "Pool", "Series", "Statistic", "
 Statistic = Callable[[np.ndarray], ArrayLike]
 
 FEWEST_SAMPLES = 5  # effective samples, below which a value gets no error
+LEAST_OVERLAP = 0.03
 _CHUNK = 1 << 18  # matrix elements at a time
 _PILOT = 1000  # samples of each state for the first solution
 _MOST_TICKS = 4096  # time resolution of each state's residuals
@@ -36,6 +37,14 @@ class Series:
     """Each sample's reduced potential in the wanted state."""
     slow: Sequence[np.ndarray] = ()
     """Per-sample values that may relax slowly, such as variables; blocks outlast them."""
+    walkers: int = 1
+    """Its states are so many copies of one ladder, in turn, which never swap with each other."""
+
+    @property
+    def ladders(self) -> np.ndarray:
+        """Its states, (walkers, rungs)."""
+        states = np.unique(self.state)
+        return states.reshape(1 if len(states) % self.walkers else self.walkers, -1)
 
     def signals(self) -> Iterator[np.ndarray]:
         for values in (self.target, *self.slow):
@@ -49,7 +58,8 @@ class Series:
             return self.reduced(slice(wanted[0], wanted[-1] + 1))[:, wanted - wanted[0]]
 
         slow = [values[rows] for values in self.slow]
-        return Series(reduced, self.state[rows], self.time[rows], self.target[rows], slow)
+        columns = self.state[rows], self.time[rows], self.target[rows]
+        return Series(reduced, *columns, slow, self.walkers)
 
 
 def kish_size(weights: np.ndarray) -> float:
@@ -76,6 +86,9 @@ class Pool:
     """
 
     def __init__(self, series: Sequence[Series], n_states: int) -> None:
+        self.left_out: list[list[int]] = []
+        """The groups of states that `around` found no overlap with."""
+        self._sides: np.ndarray | None = None
         self.series = [run for run in series if len(run.state)]
         if not self.series:
             raise ValueError("a pool needs at least one sample")
@@ -92,6 +105,48 @@ class Pool:
         groups = mbar.connected_groups(self._solution.shared)
         if len(groups) > 1:
             raise Gap([self._sampled[group].tolist() for group in groups])
+
+    @classmethod
+    def around(
+        cls,
+        wanted: Sequence[int],
+        series: Sequence[Series],
+        n_states: int,
+        sides: np.ndarray | None = None,
+    ) -> "Pool":
+        """The pool of the overlapping group of states that holds most of the `wanted` ones.
+
+        `sides` is −1 or +1 for a sample whose window started from the low or the high end, and 0
+        for any other. No error is then less than half the gap between the two sides' estimates.
+        """
+        state = np.concatenate([run.state for run in series])
+        kept, left_out = np.ones(len(state), bool), []
+        while True:
+            try:
+                pool = cls._of(series, n_states, kept)
+                groups = [
+                    pool._sampled[group].tolist()
+                    for group in mbar.overlapping_groups(pool._solution.shared, LEAST_OVERLAP)
+                ]
+            except Gap as gap:
+                groups = gap.groups
+            if len(groups) == 1:
+                pool.left_out, pool._sides = sorted(left_out), sides
+                return pool
+            best = max(groups, key=lambda group: np.isin(wanted, group).sum())
+            left_out += [group for group in groups if group is not best]
+            kept = np.isin(state, best)
+
+    @classmethod
+    def _of(cls, series: Sequence[Series], n_states: int, kept: np.ndarray) -> "Pool":
+        """Of the samples that the mask `kept` picks, with arrays over all of them."""
+        if kept.all():
+            return cls(series, n_states)
+        masks = np.split(kept, np.cumsum([len(run.state) for run in series])[:-1])
+        runs = [run.select(np.flatnonzero(mask)) for run, mask in zip(series, masks, strict=True)]
+        pool = cls(runs, n_states)
+        pool.size, pool._rows = len(kept), np.flatnonzero(kept)
+        return pool
 
     @property
     def free_energies(self) -> np.ndarray:
@@ -145,6 +200,10 @@ class Pool:
             for run, blocks in enumerate(self.blocks):
                 replicates = [statistic(w) for w in self._replicate_weights(run, weights)]
                 variance += blocks.variance(np.array(replicates, dtype=float))
+            if self.side_pools:
+                low, high = (np.asarray(statistic(p.weights(target))) for p in self.side_pools)
+                gap = np.nan_to_num(high - low, posinf=0, neginf=0)
+                variance = np.maximum(variance, (gap / 2) ** 2)
         known = np.isfinite(value) & np.isfinite(variance)
         return Estimate(value[()], np.where(known, np.sqrt(variance), np.nan)[()])
 
@@ -153,20 +212,35 @@ class Pool:
 
         It takes and gives arrays over the whole pool's samples, so the same statistic serves.
         """
-        chosen = []
-        for iteration in self._iterations:
-            fraction = (iteration + 0.5) / (iteration.max() + 1)
-            chosen.append((fraction >= start) & (fraction < stop))
-        runs = [run.select(np.flatnonzero(c)) for run, c in zip(self.series, chosen, strict=True)]
-        part = Pool(runs, self.n_states)
-        part.size = self.size
-        part._rows = np.arange(self.size)[self._rows][np.concatenate(chosen)]
+        fraction = np.concatenate([(time + 0.5) / (time.max() + 1) for time in self._times])
+        return self._subset((fraction >= start) & (fraction < stop))
+
+    def _subset(self, kept: np.ndarray) -> "Pool":
+        part = self._of(self.series, self.n_states, kept)
+        part.size, part._rows = self.size, np.arange(self.size)[self._rows][kept]
         return part
+
+    @property
+    def has_sides(self) -> bool:
+        return self._sides is not None
+
+    @cached_property
+    def side_pools(self) -> "tuple[Pool, Pool] | None":
+        """Of the windows from each end; None without sides, or if either cannot be solved alone."""
+        if self._sides is None:
+            return None
+        sides = self._sides[self._rows]
+        if not sides.min() < 0 < sides.max():
+            return None
+        try:
+            return self._subset(sides <= 0), self._subset(sides >= 0)
+        except Gap:
+            return None
 
     @cached_property
     def half_pools(self) -> "tuple[Pool, Pool] | None":
         """The first and the second half, or None if either cannot be solved alone."""
-        if max(iteration.max() for iteration in self._iterations) < 1:
+        if max(time.max() for time in self._times) < 1:
             return None
         try:
             return self.part(0, 0.5), self.part(0.5, 1)
@@ -183,6 +257,24 @@ class Pool:
             return Estimate(unknown, unknown), Estimate(unknown, unknown)
         first, second = self.half_pools
         return first.estimate(statistic, target), second.estimate(statistic, target)
+
+    def decorrelated(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Samples one statistical inefficiency apart, or further to keep them to about `most`.
+
+        Gives their reduced potentials in the sampled states, the count from each of those, and
+        their places among the samples.
+        """
+        columns, states, rows = [], [], []
+        for run, span, time, blocks in zip(
+            self.series, self._spans, self._times, self.blocks, strict=True
+        ):
+            stride = int(np.ceil(max(blocks.inefficiency, len(self._target) / most)))
+            kept = (time.max() - time) % stride == 0
+            columns += [reduced[:, kept[part]] for part, reduced in self._chunks(run)]
+            states.append(run.state[kept])
+            rows.append(span.start + np.flatnonzero(kept))
+        counts = np.bincount(np.concatenate(states), minlength=self.n_states)[self._sampled]
+        return np.hstack(columns), counts, np.arange(self.size)[self._rows][np.concatenate(rows)]
 
     def _chunks(self, run: Series) -> Iterator[tuple[slice, np.ndarray]]:
         width = max(1024, _CHUNK // self.n_states)
@@ -230,9 +322,17 @@ class Pool:
         return whole
 
     @cached_property
-    def _iterations(self) -> list[np.ndarray]:
+    def _times(self) -> list[np.ndarray]:
         """Each run's times, renumbered from 0 without holes."""
         return [np.unique(run.time, return_inverse=True)[1] for run in self.series]
+
+    @cached_property
+    def _iterations(self) -> list[np.ndarray]:
+        """Those times with the walkers laid end to end, so that each has blocks of its own."""
+        return [
+            time + (time.max() + 1) * (np.searchsorted(run.ladders[:, 0], run.state, "right") - 1)
+            for run, time in zip(self.series, self._times, strict=True)
+        ]
 
     def _weighted_inefficiencies(self, all_weights: np.ndarray) -> list[float]:
         """Of each run's slowest weighted mean, summed over replicas so that no swap hides it."""
@@ -264,6 +364,9 @@ class Pool:
             p[np.searchsorted(self._sampled, run.state[part]), np.arange(p.shape[1])] -= 1
             starts = np.flatnonzero(np.diff(tick[part], prepend=-1))
             np.add.at(residuals.T, tick[part][starts], np.add.reduceat(p, starts, axis=1).T)
+        # Walkers sample the same states, so it makes no odds which of them gave a sample.
+        twins = np.searchsorted(self._sampled, run.ladders)
+        residuals[twins] = residuals[twins].mean(axis=0)
         return residuals
 
     @cached_property

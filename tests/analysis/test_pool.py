@@ -138,3 +138,37 @@ def test_a_slow_motion_without_weight_costs_no_effective_samples():
     pool = Pool([series], 1)
     assert pool.effective_samples() == pytest.approx(weighty.sum(), rel=0.15)
     assert pool.blocks[0].inefficiency > 100
+
+
+def test_walkers_are_blocks_of_their_own():
+    """Four walkers of 15 inefficiencies each, under one spring that the weights remove."""
+    random, found, counts = np.random.default_rng(11), [], []
+    for _ in range(60):
+        x = harmonic_windows(ar1(random, 20, 4, 300), [0.5] * 4, 0.3)
+        flat = x.T.ravel()
+        pool = Pool([replace(harmonic_series(x, [0.5] * 4, 0.3, [flat]), walkers=4)], 4)
+        found.append(pool.estimate(flat.dot))
+        counts.append(pool.blocks[0].count)
+    assert_honest(found, 0)
+    assert np.median(counts) >= 9
+
+
+def test_states_that_do_not_connect_are_left_out():
+    centres = [0, 1, 30]
+    x = harmonic_windows(ar1(np.random.default_rng(12), 1, 3, 500), centres)
+    pool = Pool.around([0], [harmonic_series(x, centres)], 3)
+    alone = Pool([harmonic_series(x[:2], centres[:2])], 2)
+    assert pool.left_out == [[2]]
+    for ours, theirs in ((pool, alone), (pool.part(0, 0.5), alone.part(0, 0.5))):
+        expected = theirs.estimate(x[:2].T.ravel().dot)
+        assert ours.estimate(x.T.ravel().dot) == pytest.approx(expected)
+
+
+def test_half_the_gap_between_two_sides_enters_the_error():
+    """Windows that lag by ±0.1 feel a force of ±0.5, which moves the mean by as much."""
+    centres, lag = np.tile(np.linspace(-4, 4, 9), 2), np.repeat([-1, 1], 9)
+    x = harmonic_windows(ar1(np.random.default_rng(13), 1, 18, 2000), centres) + 0.1 * lag[:, None]
+    series, mean = [harmonic_series(x, centres)], x.T.ravel().dot
+    assert Pool.around([0], series, 18).estimate(mean).error < 0.03
+    sided = Pool.around([0], series, 18, np.tile(lag, 2000))
+    assert sided.estimate(mean).error == pytest.approx(0.5, abs=0.06)
