@@ -92,12 +92,13 @@ def test_dropping_fixed_terms_changes_the_energy_by_a_constant(forcefield):
     assert differences[0] == pytest.approx(differences[1], abs=1e-6)
 
 
+@pytest.mark.parametrize("balanced", [True, False])
 @pytest.mark.parametrize("forcefield", ["ff99sb", "ff14sb", "ff19sb", "charmm36"])
-def test_every_head_has_all_its_bonded_terms_and_a_whole_charge(forcefield):
+def test_every_head_has_all_its_bonded_terms_and_a_whole_charge(forcefield, balanced):
     """OpenMM silently leaves out a term for which it finds no parameters."""
-    layer = slab(forcefield, chains=(3, 2), methylenes=4, heads=dict.fromkeys(HEADS, 1))
+    heads = dict.fromkeys(HEADS, 1)
+    layer = slab(forcefield, chains=(3, 2), methylenes=4, heads=heads, balanced=balanced)
     system = load_forcefield(forcefield, "tip3p").createSystem(layer.topology)
-    layer.apply(system, np.arange(len(layer)))
     springs = {
         frozenset(force.getBondParameters(i)[:2])
         for force in system.getForces()
@@ -113,7 +114,8 @@ def test_every_head_has_all_its_bonded_terms_and_a_whole_charge(forcefield):
         nonbonded.getParticleParameters(i)[0] / unit.elementary_charge for i in range(len(layer))
     ]
     totals = {r.name: sum(charge[a.index] for a in r.atoms()) for r in layer.topology.residues()}
-    assert totals == pytest.approx({head.residue: head.charge for head in HEADS.values()})
+    faces = 2 if balanced else 1
+    assert totals == pytest.approx({head.residue: faces * head.charge for head in HEADS.values()})
     scale = 1 if forcefield == "charmm36" else 1 / 1.2
     exceptions = map(nonbonded.getExceptionParameters, range(nonbonded.getNumExceptions()))
     ratios = [
@@ -123,10 +125,12 @@ def test_every_head_has_all_its_bonded_terms_and_a_whole_charge(forcefield):
     assert ratios == pytest.approx([scale] * len(ratios), rel=1e-5)
 
 
-def test_ninety_chains_give_the_published_cell_tilt_and_no_overlap():
-    layer = slab(chains=(9, 10), methylenes=11, ionised=1)
+@pytest.mark.parametrize("balanced", [True, False])
+def test_ninety_chains_give_the_published_cell_tilt_and_no_overlap(balanced):
+    layer = slab(chains=(9, 10), methylenes=11, ionised=1, balanced=balanced)
     assert layer.size == pytest.approx((4.473, 4.304), abs=5e-4)
-    axis = layer.positions[1 + 3 * 10] - layer.positions[1]
+    index = {atom.name: atom.index for atom in next(layer.topology.residues()).atoms()}
+    axis = layer.positions[index["C11"]] - layer.positions[index["C1"]]
     assert np.degrees(np.arccos(axis[2] / np.linalg.norm(axis))) == pytest.approx(30)
     assert np.hypot(*(layer.positions[layer.site[0], :2] - np.array(layer.size) / 2)) < 0.3
     cell = [*layer.size, 10]

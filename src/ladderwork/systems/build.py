@@ -7,9 +7,10 @@ import openmm
 from openmm import unit
 
 from ladderwork.systems.built import Built
-from ladderwork.systems.cell import require_room_for_cutoff
+from ladderwork.systems.cell import Cell, require_room_for_cutoff
 from ladderwork.systems.dynamics import Dynamics
-from ladderwork.systems.forcefields import load_forcefield
+from ladderwork.systems.field import give_dipole, warn_of_slope
+from ladderwork.systems.forcefields import load_forcefield, water_model
 from ladderwork.systems.fragment import Fragment, join
 from ladderwork.systems.freezing import freeze
 from ladderwork.systems.minimise import minimise
@@ -25,6 +26,7 @@ from ladderwork.systems.solute import make_solute
 from ladderwork.systems.solvent import solvate
 from ladderwork.systems.spec import SystemSpec
 from ladderwork.systems.stereochemistry import check_stereochemistry
+from ladderwork.systems.surfaces.base import Slab
 
 
 def build_system(
@@ -45,6 +47,8 @@ def build_system(
     if not spec.prepared:
         check_stereochemistry(built.topology, start, built.positions)
     if len(cap):  # only now, so that it is fixed without clashes and in its model's geometry
+        if built.cap_dipole is not None:
+            give_dipole(built, cap, built.cap_dipole)
         freeze(built.system, cap)
     return built
 
@@ -97,8 +101,10 @@ def _in_water(
 ) -> tuple[Built, np.ndarray]:
     """The system, in the order solute, surface, cap, water, ions; and the atoms of the cap."""
     forcefield = load_forcefield(spec.forcefield, spec.solvent)
-    slab = spec.surface.build(forcefield, rng) if spec.surface else None
-    charge = net_charge(solute.topology, forcefield) + (round(slab.charges.sum()) if slab else 0)
+    kind = spec.surface.under_cap() if spec.surface and spec.water_cap else spec.surface
+    slab = kind.build(forcefield, rng) if kind else None
+    solute_charge = net_charge(solute.topology, forcefield)
+    charge = solute_charge + (round(slab.charges.sum()) if slab else 0)
     solvent = solvate(spec, solute, slab, charge, cutoff_and_switch(spec, dynamics)[0], rng)
     parts = [solute, slab or Fragment(), solvent.cap, solvent.water, solvent.ions]
     _, surface, cap, *_ = np.split(np.arange(sum(map(len, parts))), np.cumsum([*map(len, parts)]))
@@ -117,9 +123,21 @@ def _in_water(
         slab.apply(system, surface)
         spec.surface.adjust(built)
         freeze(system, surface[slab.fixed])
+        if spec.water_cap and spec.surface.balanced:
+            built.cap_dipole = -slab.buried_dipole
+            built.notes.append("Turned the cap's waters, so that what is buried has no dipole.")
+        if not spec.salt and dynamics.electrostatics == "pme":
+            built.warnings += _warn_of_slope(spec, solute_charge, slab, solvent.cell)
         title = f"{title} over {slab.title}" if title else slab.title
     edges = " × ".join(f"{edge:.3f}" for edge in np.linalg.norm(solvent.cell.vectors, axis=1))
     shape = "rhombic dodecahedron" if spec.shape == "dodecahedron" else "cell"
     content = f"{title}, with {solvent.description}," if title else solvent.description
     built.description = f"The system was {content} in a periodic {shape} of {edges} nm."
     return built, cap
+
+
+def _warn_of_slope(spec: SystemSpec, solute_charge: int, slab: Slab, cell: Cell) -> list[str]:
+    faces = (round(slab.charges.sum()) - slab.underside_charge, slab.underside_charge)
+    permittivity = water_model(spec.forcefield, spec.solvent).permittivity
+    film = cell.brick[2] - cell.floor
+    return warn_of_slope(solute_charge, faces, cell.free_volume / film, film, permittivity)

@@ -37,6 +37,10 @@ class Built:
     """Sentences for the methods paragraph: composition, force field and electrostatics."""
     notes: list[str] = field(default_factory=list)
     """Everything that was removed, replaced or added on the way from the user's input."""
+    warnings: list[str] = field(default_factory=list)
+    """What about the system will mislead a result."""
+    cap_dipole: float | None = None
+    """Along z in e nm: what the water cap is to have when it is fixed. It is not stored."""
 
     @property
     def box(self) -> np.ndarray | None:
@@ -136,6 +140,7 @@ class Built:
         content = {
             "description": self.description,
             "notes": self.notes,
+            "warnings": self.warnings,
             "groups": {name: np.asarray(atoms).tolist() for name, atoms in self.groups.items()},
             "chains": chains,
             "bonds": [[bond[0].index, bond[1].index] for bond in self.topology.bonds()],
@@ -162,7 +167,8 @@ class Built:
             topology.setPeriodicBoxVectors([v.value_in_unit(unit.nanometer) for v in vectors])
         groups = {name: np.array(group, int) for name, group in content["groups"].items()}
         positions = np.array(content["positions"])
-        return cls(system, topology, positions, groups, content["description"], content["notes"])
+        texts = content["description"], content["notes"], content.get("warnings", [])
+        return cls(system, topology, positions, groups, *texts)
 
 
 def _select(topology: mdtraj.Topology, selection: str) -> np.ndarray:

@@ -23,6 +23,8 @@ class WaterModel:
     extra_sites: tuple[str, ...] = ()
     density: float = 997.0
     """kg/m³ near 300 K and 1 atm: that of real water, unless the model is known to differ."""
+    permittivity: float = 78.0
+    """Likewise, and rough: it serves for an estimate in a warning."""
 
 
 _FF14SB, _RNA = "amber14/protein.ff14SB.xml", "amber14/RNA.OL3.xml"
@@ -44,10 +46,10 @@ FORCEFIELDS = {
     "ol21": Family("AMBER ff14SB/OL21", (_FF14SB, "amber19/DNA.OL21.xml", _RNA), "amber14/"),
 }
 
-_SPCE, _TIP4PEW = WaterModel("SPC/E"), WaterModel("TIP4P-Ew", ("M",))
-_TIP5P = WaterModel("TIP5P", ("M1", "M2"), 983.0)
+_SPCE, _TIP4PEW = WaterModel("SPC/E", permittivity=71), WaterModel("TIP4P-Ew", ("M",), 997, 63)
+_TIP5P = WaterModel("TIP5P", ("M1", "M2"), 983.0, 90)
 _AMBER_WATERS = {
-    "tip3p": WaterModel("TIP3P", density=984.0),
+    "tip3p": WaterModel("TIP3P", density=984.0, permittivity=97),
     "spce": _SPCE,
     "opc": WaterModel("OPC", ("M",)),
     "opc3": WaterModel("OPC3"),
@@ -57,11 +59,11 @@ _AMBER_WATERS = {
     "tip5p": _TIP5P,
 }
 _CHARMM_WATERS = {
-    "tip3p": WaterModel("CHARMM TIP3P", density=1007.0),
+    "tip3p": WaterModel("CHARMM TIP3P", density=1007.0, permittivity=97),
     "spce": _SPCE,
     "tip3p-pme-b": WaterModel("TIP3P-PME-B"),
     "tip3p-pme-f": WaterModel("TIP3P-PME-F"),
-    "tip4p2005": WaterModel("TIP4P/2005", ("M",)),
+    "tip4p2005": WaterModel("TIP4P/2005", ("M",), permittivity=58),
     "tip4pew": _TIP4PEW,
     "tip5p": _TIP5P,
     "tip5pew": WaterModel("TIP5P-Ew", ("M1", "M2")),

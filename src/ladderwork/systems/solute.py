@@ -8,11 +8,18 @@ from openmm import app, unit
 from ladderwork.systems.fragment import Fragment
 from ladderwork.systems.ions import make_ions, require_ion
 from ladderwork.systems.peptide import build_peptide, parse_sequence
+from ladderwork.systems.side_chain import ANALOGUES, RESIDUE, make_side_chain
 from ladderwork.systems.spec import SystemSpec
 from ladderwork.systems.structure import read_structure
 
 # Partial specific volumes, from cm³/g to nm³/Da.
 _PROTEIN, _NUCLEIC_ACID, _WATER = (volume * 1.66054e-3 for volume in (0.73, 0.55, 1.0))
+# Traube's increments for a small molecule in water, cm³/mol.
+_INCREMENTS, _PER_MOLECULE, _PER_RING = (
+    {"C": 9.9, "H": 3.1, "N": 1.5, "O": 2.3, "S": 15.5},
+    13,
+    -8.1,
+)
 
 
 def make_solute(
@@ -23,6 +30,10 @@ def make_solute(
     if spec.ion:
         require_ion(spec.ion, forcefield, "system.ion")
         return make_ions([spec.ion], np.zeros((1, 3))), f"one {spec.ion} ion", notes
+    if spec.side_chain:
+        title = f"{ANALOGUES[spec.side_chain]} (the side chain of {spec.side_chain})"
+        notes.append("Closed the side chain with a hydrogen; Cβ's charge makes the total whole.")
+        return make_side_chain(spec.side_chain, forcefield), title, notes
     if spec.sequence:
         topology, positions = build_peptide(
             spec.sequence, capped=spec.capped, conformation=spec.conformation, forcefield=forcefield
@@ -47,6 +58,10 @@ def displaced_volume(solute: Fragment) -> float:
         mass = sum(atom.element.mass.value_in_unit(unit.dalton) for atom in atoms)
         if residue.name == "HOH":
             volume += mass * _WATER
+        elif residue.name == RESIDUE:
+            rings = len(list(residue.bonds())) - len(atoms) + 1
+            own = sum(_INCREMENTS[atom.element.symbol] for atom in atoms)
+            volume += (own + _PER_MOLECULE + _PER_RING * rings) * 1.66054e-3
         elif len(atoms) > 1:
             volume += mass * (_NUCLEIC_ACID if any(a.name == "C1'" for a in atoms) else _PROTEIN)
     return volume

@@ -16,13 +16,14 @@ from ladderwork.systems.forcefields import FORCEFIELDS, NO_EXPLICIT_WATER, WATER
 from ladderwork.systems.ions import IONS
 from ladderwork.systems.peptide import parse_sequence
 from ladderwork.systems.prepared import Prepared
+from ladderwork.systems.side_chain import parse_side_chain
 from ladderwork.systems.size import ATOMS_PER_NM3, MAX_ATOMS, MAX_RESIDUES, require_few_atoms
 from ladderwork.systems.source import StructureSource, pdb_id_of
 from ladderwork.systems.structure import StructureOptions
 from ladderwork.systems.surfaces import AnySurface
 from ladderwork.units import Concentration, Length
 
-_SOURCES = ("ion", "sequence", "structure", "prepared")
+_SOURCES = ("ion", "side_chain", "sequence", "structure", "prepared")
 _CELL_KEYS = ("box", "height", "padding", "shape", "waters", "salt", "cation", "anion", "surface")
 # A key that means nothing without another one.
 _NEEDS = {
@@ -44,10 +45,13 @@ _THINNEST_CAP = 0.3  # nm, one layer of water
 
 
 class SystemSpec(Spec):
-    """One of `ion`, `sequence`, `structure` and `prepared`, or none of them for water alone."""
+    """One of `ion`, `side_chain`, `sequence`, `structure` and `prepared`, or none for water."""
 
     ion: str | None = None
     """A single ion as the solute: Li+, Na+, K+, Rb+, Cs+, Mg2+, Ca2+, Zn2+, F-, Cl-, Br- or I-."""
+    side_chain: str | None = None
+    """An amino acid (`Phe` or `F`) whose side chain, closed with a hydrogen, is the solute. Ash,
+    Glh, Lyn, Cym, Hid, Hie and Hip name other protonation states. Gly and Pro have none."""
     sequence: str | None = None
     """A peptide in one-letter (`AAG`) or three-letter (`Ala-Ala-Gly`) code."""
     capped: bool = True
@@ -101,6 +105,11 @@ class SystemSpec(Spec):
         if spelling not in spellings:
             raise InputError("", f"`{given}` is unknown", suggest(str(given), known))
         return spellings[spelling]
+
+    @field_validator("side_chain")
+    @classmethod
+    def _known_side_chain(cls, name: str | None) -> str | None:
+        return None if name is None else parse_side_chain(name)
 
     @field_validator("sequence")
     @classmethod

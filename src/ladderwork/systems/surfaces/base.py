@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
+from typing import Annotated, Self
 
 import numpy as np
 import openmm
-from openmm import app, unit
+from openmm import app
 
-from ladderwork.spec import Spec
+from ladderwork.spec import Formerly, Spec
 from ladderwork.systems.built import Built
 from ladderwork.systems.fragment import Fragment
 
@@ -23,6 +24,10 @@ class Slab(Fragment):
     faces: tuple[float, float]
     """The z of the Gibbs dividing surfaces of water below and above it, as it was built."""
     charges: np.ndarray
+    underside_charge: int = 0
+    """The part of the net charge that is on the lower face."""
+    buried_dipole: float = 0.0
+    """Along z in e nm, of the groups that water does not reach."""
     fixed: np.ndarray
     plane: np.ndarray
     """The atoms whose mean z is the reference plane."""
@@ -35,35 +40,28 @@ class Slab(Fragment):
     notes: list[str] = field(default_factory=list)
 
     def apply(self, system: openmm.System, atoms: np.ndarray) -> None:
-        """Give `atoms` of the system the slab's charges, and make its seams periodic."""
-        for force in system.getForces():
+        """Make the seams of the slab, which is `atoms` of the system, periodic."""
+        for force in system.getForces() if len(self.seams) else ():
             if isinstance(force, openmm.NonbondedForce):
-                _set_charges(force, dict(zip(atoms.tolist(), self.charges, strict=True)))
-                force.setExceptionsUsePeriodicBoundaryConditions(bool(len(self.seams)))
-            elif len(self.seams) and hasattr(force, "setUsesPeriodicBoundaryConditions"):
+                force.setExceptionsUsePeriodicBoundaryConditions(True)
+            elif hasattr(force, "setUsesPeriodicBoundaryConditions"):
                 force.setUsesPeriodicBoundaryConditions(True)
-
-
-def _set_charges(force: openmm.NonbondedForce, charges: dict[int, float]) -> None:
-    """Needed as ff99SB ties a charge to each atom type, and ignores those of a template."""
-    ratios = {}
-    for atom, charge in charges.items():
-        old, sigma, epsilon = force.getParticleParameters(atom)
-        force.setParticleParameters(atom, charge, sigma, epsilon)
-        ratios[atom] = charge / old.value_in_unit(unit.elementary_charge) if charge else 0
-    for index in range(force.getNumExceptions()):
-        first, second, product, sigma, epsilon = force.getExceptionParameters(index)
-        if first in ratios:
-            product *= ratios[first] * ratios[second]
-            force.setExceptionParameters(index, first, second, product, sigma, epsilon)
 
 
 class Surface(Spec):
     """A kind of surface: its config keys, and the slab that they describe."""
 
+    balanced: Annotated[bool, Formerly(False)] = True
+    """Whether the slab is built so that it puts no field across the water: a monolayer has its
+    head groups on both faces, and a water cap is turned to cancel the buried dipole."""
+
     @abstractmethod
     def build(self, forcefield: app.ForceField, rng: np.random.Generator) -> Slab:
         """The slab, whose residues it teaches to the force field."""
+
+    def under_cap(self) -> Self:
+        """The surface to build when fixed water hides its underside."""
+        return self
 
     def adjust(self, built: Built) -> None:
         """Change the parameterised system where residue templates cannot, as for restraints."""

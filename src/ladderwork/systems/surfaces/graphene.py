@@ -67,7 +67,7 @@ class Graphene(Surface):
 
         # One residue a carbon, so that one template serves a sheet of any size.
         carbon = Atom("C", borrow(forcefield, "PHE", "CG")[0], 0.0)
-        teach_residue(forcefield, "graphene", [carbon], external_bonds=[0, 0, 0])
+        teach_residue(forcefield, "GRA", [carbon], external_bonds=[0, 0, 0])
         topology = app.Topology()
         chain = topology.addChain()
         for _ in positions:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from ladderwork.spec import spelt
 from ladderwork.systems.fragment import add_residue
 from ladderwork.systems.size import require_few_atoms
 from ladderwork.systems.surfaces.base import Slab, Surface
-from ladderwork.systems.surfaces.thiols import HEADS, TILT, make_chain
+from ladderwork.systems.surfaces.thiols import HEADS, TILT, Chain, make_chain, make_two_headed_chain
 from ladderwork.units import Length
 
 _IONISED = {"COOH": "COO-", "NH2": "NH3+"}
@@ -22,7 +23,8 @@ _SPACINGS = (0.47, 0.55)  # nm; fixed chains overlap below this, and let water i
 
 
 class Monolayer(Surface):
-    """Alkanethiols S–(CH2)n–X, all-trans and tilted by 30°, with the chains fixed."""
+    """Alkanethiols S–(CH2)n–X, all-trans and tilted by 30°, with the chains fixed. Unless it
+    has a water cap, a second head group takes the sulfur's place, so that both faces are alike."""
 
     kind: Literal["sam"]
     chains: tuple[PositiveInt, PositiveInt]
@@ -32,7 +34,8 @@ class Monolayer(Surface):
     heads: dict[str, PositiveFloat] = spelt("COOH")
     """CH3, OH, COOH, COO-, NH2 or NH3+; or the shares of a random mixture: `{OH: 3, CH3: 1}`."""
     ionised: int = Field(0, ge=0)
-    """How many COOH or NH2 heads are ionised: the central one first, the rest spread evenly."""
+    """How many COOH or NH2 heads of the upper face are ionised: the central one first, the rest
+    spread evenly."""
     mobile_methylenes: int = Field(0, ge=0)
     """How many CH2 groups under each head move with it."""
     spacing: Length = spelt("4.97 A")
@@ -93,61 +96,111 @@ class Monolayer(Surface):
         counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
         return dict(zip(names, counts.tolist(), strict=True))
 
+    def under_cap(self) -> Self:
+        return self.model_copy(update={"balanced": False})
+
     def build(self, forcefield: app.ForceField, rng: np.random.Generator) -> Slab:
         size = self.spacing * np.array([1, math.sqrt(3) / 2]) * self.chains
         rows, columns = np.divmod(np.arange(math.prod(self.chains)), self.chains[0])
         sites = np.column_stack([columns + 0.25 + rows % 2 / 2, rows + 0.5]) * size / self.chains
-        names = self._assign_heads(sites, size, rng)
-        kinds = {name: make_chain(HEADS[name], self.methylenes, forcefield) for name in set(names)}
+        ends = self._assign_heads(sites, size, rng)
+        names, undersides = zip(*ends, strict=True)
+        kinds = {pair: self._chain(*pair, forcefield) for pair in set(ends)}
 
         layer = app.Topology().addChain()
         positions: list[np.ndarray] = []
-        charges, fixed, plane, site = [], [], [], []
-        for name, (x, y) in zip(names, sites, strict=True):
-            chain, start = kinds[name], len(positions)
+        charges, fixed, plane, lowest, buried, site = [], [], [], [], [], []
+        for (name, lower), (x, y) in zip(ends, sites, strict=True):
+            chain, start = kinds[name, lower], len(positions)
             atoms = [(atom.name, atom.name[0]) for atom in chain.atoms]
             add_residue(layer, HEADS[name].residue, atoms, chain.bonds)
             positions += list(chain.positions + np.array([x, y, 0]))
             charges += [atom.charge for atom in chain.atoms]
             head = start + chain.head_start
-            fixed += list(range(start, head - 3 * self.mobile_methylenes))
+            loose = chain.first_methylene + 3 * self._mobile_below if self.balanced else 0
+            fixed += list(range(start + loose, head - 3 * self.mobile_methylenes))
+            buried += [] if self.balanced else list(range(start, head - 3))
             plane.append(head)
+            lowest.append(start)
             if HEADS[name].charge:
                 site += list(range(head, len(positions)))
 
-        xyz = np.array(positions)
+        xyz, below = np.array(positions), [HEADS[name] for name in undersides if self.balanced]
         top = xyz[plane, 2].mean() + np.mean([HEADS[name].reach for name in names])
+        bottom = xyz[lowest, 2].mean() - np.mean([head.reach for head in below] or _SULFUR_REACH)
         charged = [head for head, name in zip(plane, names, strict=True) if HEADS[name].charge]
         middle = min(xyz[charged or plane, :2], key=lambda xy: float(np.hypot(*(xy - size / 2))))
-        heads = ", ".join(f"{count} {name}" for name, count in sorted(Counter(names).items()))
-        free = f" and {self.mobile_methylenes} CH2" if self.mobile_methylenes else ""
         return Slab(
             layer.topology,
             xyz,
-            title=f"a monolayer of {self.chains[0]} × {self.chains[1]} S(CH2){self.methylenes} "
-            f"chains ({heads}; tilted by {TILT:g}°, and fixed below the head groups{free})",
+            title=self._title(names, undersides),
             size=tuple(size),
-            faces=(xyz[0, 2] - _SULFUR_REACH, top),
+            faces=(bottom, top),
             charges=np.array(charges),
+            underside_charge=sum(head.charge for head in below),
+            buried_dipole=float(np.array(charges)[buried] @ xyz[buried, 2]),
             fixed=np.array(fixed),
             plane=np.array(plane),
             site=np.array(site, int),
             centre=tuple(middle),
+            notes=self._notes(),
         )
+
+    @property
+    def _length(self) -> int:
+        """Methylenes between two heads: an even number, of which at least two are fixed."""
+        return 2 * math.ceil(max(self.methylenes, self.mobile_methylenes + 2, 4) / 2)
+
+    @property
+    def _mobile_below(self) -> int:
+        return min(self.mobile_methylenes, self._length - self.mobile_methylenes - 2)
+
+    def _chain(self, head: str, lower: str, forcefield: app.ForceField) -> Chain:
+        if not self.balanced:
+            return make_chain(HEADS[head], self.methylenes, forcefield)
+        extra = self._length - self.methylenes
+        return make_two_headed_chain(HEADS[head], HEADS[lower], self.methylenes, extra, forcefield)
+
+    def _title(self, names: Sequence[str], undersides: Sequence[str]) -> str:
+        heads, below = (
+            ", ".join(f"{count} {name}" for name, count in sorted(Counter(face).items()))
+            for face in (names, undersides)
+        )
+        free = f" and {self.mobile_methylenes} CH2" if self.mobile_methylenes else ""
+        chain, held = f"S(CH2){self.methylenes}", "below"
+        if self.balanced:
+            chain, held = f"two-headed (CH2){self._length}", "between"
+            heads += f" on the upper face and {'the same' if below == heads else below} below"
+        return (
+            f"a monolayer of {self.chains[0]} × {self.chains[1]} {chain} chains "
+            f"({heads}; tilted by {TILT:g}°, and fixed {held} the head groups{free})"
+        )
+
+    def _notes(self) -> list[str]:
+        if not self.balanced:
+            return []
+        note = (
+            f"Each chain has {self._length} methylenes and a second head group in place of its "
+            "sulfur, so that the slab's two faces are alike and put no field across the water."
+        )
+        if self._mobile_below < self.mobile_methylenes:
+            note += f" Only {self._mobile_below} methylenes move with each lower head."
+        return [note]
 
     def _assign_heads(
         self, sites: np.ndarray, size: np.ndarray, rng: np.random.Generator
-    ) -> list[str]:
+    ) -> list[tuple[str, str]]:
+        """Each chain's head, and what that is before `ionised` acts on it."""
         counts = Counter(self._counts())
-        placed: dict[int, str] = {}
+        placed: dict[int, tuple[str, str]] = {}
         neutral = next((name for name in counts if name in _IONISED), "")
         site = int(np.linalg.norm(sites - size / 2, axis=1).argmin())
         room = np.full(len(sites), np.inf)
         for _ in range(self.ionised):
-            placed[site] = _IONISED[neutral]
+            placed[site] = (_IONISED[neutral], neutral)
             counts[neutral] -= 1
             offsets = (sites - sites[site] + size / 2) % size - size / 2
             room = np.minimum(room, np.linalg.norm(offsets, axis=1))
             site = int(room.round(6).argmax())
         rest = iter(rng.permutation(list(counts.elements())).tolist())
-        return [placed.get(index) or next(rest) for index in range(len(sites))]
+        return [placed.get(index) or (next(rest),) * 2 for index in range(len(sites))]

@@ -1,4 +1,4 @@
-"""One all-trans chain S–(CH2)n–X of a monolayer: its atoms, charges and coordinates."""
+"""One all-trans chain of a monolayer, S–(CH2)n–X or X–(CH2)n–X: atoms, charges, coordinates."""
 
 import itertools
 import math
@@ -98,13 +98,14 @@ HEADS = {
 
 @dataclass(frozen=True)
 class Chain:
-    """Atoms run from the sulfur through each methylene (C, H, H) to the head group."""
+    """Atoms run from the sulfur or lower head through each methylene (C, H, H) to the head."""
 
     atoms: list[Atom]
     bonds: list[tuple[int, int]]
     positions: np.ndarray
     """Tilted, with the last methylene's carbon on the origin."""
     head_start: int
+    first_methylene: int = 1
 
 
 def make_chain(head: Head, methylenes: int, forcefield: app.ForceField) -> Chain:
@@ -127,8 +128,37 @@ def make_chain(head: Head, methylenes: int, forcefield: app.ForceField) -> Chain
         lineages.append([*lineages[parent][1:], index])
         bonds.append((head_start + parent, index))
     lean = Rotation.from_euler("zx", [_TWIST, -TILT], degrees=True)
-    teach_residue(forcefield, f"{head.residue}-{methylenes}", atoms, bonds)
+    teach_residue(forcefield, head.residue, atoms, bonds)
     return Chain(atoms, bonds, lean.apply(positions - positions[carbons[-1]]), head_start)
+
+
+def make_two_headed_chain(
+    head: Head, lower: Head, methylenes: int, extra: int, forcefield: app.ForceField
+) -> Chain:
+    """A chain with `extra` more methylenes, and a second head in place of the sulfur.
+
+    The lower end is the upper one inverted through the chain's middle, which needs an even number
+    of methylenes in all. The names of the added atoms end in X.
+    """
+    count = methylenes + extra
+    upper, other = (make_chain(each, count, forcefield) for each in (head, lower))
+    start, last = upper.head_start, upper.head_start - 3
+    turned = [*range(start, len(other.atoms)), last, last + 1, last + 2]
+    kept = range(4, len(upper.atoms))
+    middle = upper.positions[[1, last]].mean(axis=0)
+    positions = np.vstack([2 * middle - other.positions[turned], upper.positions[kept]])
+    atoms = [other.atoms[index] for index in turned] + [upper.atoms[index] for index in kept]
+
+    first = len(turned) - 3
+    labels = [(n, "X") for n in range(1, extra + 1)] + [(n, "") for n in range(1, methylenes + 1)]
+    names = [f"{atom.name}X" for atom in atoms[:first]]
+    names += [name + x for n, x in labels for name in (f"C{n}", f"H{n}A", f"H{n}B")]
+    names += [atom.name for atom in upper.atoms[start:]]
+    atoms = [replace(atom, name=name) for atom, name in zip(atoms, names, strict=True)]
+    bonds = [(turned.index(a), turned.index(b)) for a, b in other.bonds if min(a, b) >= start]
+    bonds += [(0, first), *((a + first - 1, b + first - 1) for a, b in upper.bonds if a)]
+    teach_residue(forcefield, head.residue, atoms, bonds)
+    return Chain(atoms, bonds, positions, start + first - 1, first)
 
 
 def _atoms(head: Head, methylenes: int, forcefield: app.ForceField) -> list[Atom]:

@@ -1,0 +1,74 @@
+"""The electric field across the water over a slab."""
+
+import math
+
+import numpy as np
+import openmm
+from openmm import unit
+from scipy.optimize import brentq
+from scipy.spatial.transform import Rotation
+
+from ladderwork.systems.built import Built
+
+E2_OVER_EPSILON0 = 1745.9  # kJ/mol nm
+_KT = 2.494  # kJ/mol at 300 K
+_SLIGHT = 0.05  # kJ/mol/nm
+
+
+def charges_of(system: openmm.System) -> np.ndarray:
+    force = next(force for force in system.getForces() if isinstance(force, openmm.NonbondedForce))
+    charges = (force.getParticleParameters(i)[0] for i in range(force.getNumParticles()))
+    return np.array([charge.value_in_unit(unit.elementary_charge) for charge in charges])
+
+
+def give_dipole(built: Built, waters: np.ndarray, dipole: float) -> None:
+    """Turn each water a little about its oxygen, until their dipole along z is `dipole` e nm."""
+    count = len({built.mdtraj_topology.atom(atom).residue.index for atom in waters.tolist()})
+    atoms = waters.reshape(count, -1)
+    oxygens = built.positions[atoms[:, :1]]
+    arms = built.positions[atoms] - oxygens
+    dipoles = np.einsum("ma,max->mx", charges_of(built.system)[atoms], arms)
+    tilts = np.arccos(dipoles[:, 2] / np.linalg.norm(dipoles, axis=1))
+    axes = np.cross(dipoles, [0, 0, 1])
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+
+    def turns(pull: float) -> Rotation:
+        """As dipoles turn in a field, so that a strong one lines them all up."""
+        angles = tilts - 2 * np.arctan(np.tan(tilts / 2) * math.exp(-pull))
+        return Rotation.from_rotvec(axes * angles[:, None])
+
+    pull = brentq(lambda pull: turns(pull).apply(dipoles)[:, 2].sum() - dipole, -10, 10)
+    built.positions[atoms] = oxygens + np.einsum("mxy,may->max", turns(pull).as_matrix(), arms)
+
+
+def slope_between_charged_faces(
+    solute: int, faces: tuple[int, int], area: float, film: float, permittivity: float, share: float
+) -> float:
+    """dW/dz in kJ/mol/nm of a charged solute, `share` of the way up a film without salt.
+
+    `faces` are the charges below and above the film. Each charge is a sheet, and counter-ions
+    screen as in linear Poisson-Boltzmann theory, which overstates the field of a dense face.
+    """
+    coupling = E2_OVER_EPSILON0 / (permittivity * area)
+    reach = math.sqrt(coupling * abs(solute + sum(faces)) * film / _KT) or 1e-6  # κ × film
+    below, above = (face + solute / 2 for face in faces)
+    field = below * math.sinh(reach * (1 - share)) - above * math.sinh(reach * share)
+    return -solute * coupling * field / math.sinh(reach)
+
+
+def warn_of_slope(
+    solute: int, faces: tuple[int, int], area: float, film: float, permittivity: float
+) -> list[str]:
+    low, middle = (
+        slope_between_charged_faces(solute, faces, area, film, permittivity, share)
+        for share in (0.25, 0.5)
+    )
+    if not any(faces) or max(abs(low), abs(middle)) < _SLIGHT:
+        return []
+    return [
+        f"The solute ({solute:+d} e) is over a charged surface ({faces[0]:+d} e) with no salt, so "
+        f"its PMF has no flat bulk. Expect a slope of about {low:+.1f} kJ/mol/nm a quarter of the "
+        f"way up the water and {middle:+.1f} half way up, and an adsorption free energy that "
+        "depends on the `bulk` range. Add `system.salt`, with several Debye lengths of water "
+        "(0.8 nm each at 0.15 M), or widen the surface."
+    ]

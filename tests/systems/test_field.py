@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+from ladderwork.systems.built import Built
+from ladderwork.systems.field import slope_between_charged_faces
+from ladderwork.systems.surfaces.thiols import HEADS
+from tests.systems.building import assemble, charges
+from tests.systems.test_surfaces import SAM, SHEET, slab
+
+VOLTS = 18.095  # for 1 e/nm
+
+
+def step(layer):
+    return VOLTS * layer.charges @ layer.positions[:, 2] / np.prod(layer.size)
+
+
+@pytest.mark.parametrize("methylenes", [2, 3, 11])
+@pytest.mark.parametrize("head", HEADS)
+def test_a_chain_is_its_own_image_through_its_middle(head, methylenes):
+    layer = slab(chains=(1, 2), methylenes=methylenes, heads=head)
+    one = slice(len(layer) // 2)
+    centred = layer.positions[one] - layer.positions[one].mean(axis=0)
+    distances, twins = KDTree(centred).query(-centred)
+    assert distances.max() < 1e-3
+    assert layer.charges[twins] == pytest.approx(layer.charges[one])
+    assert set(twins[layer.fixed[layer.fixed < len(twins)]]) <= set(layer.fixed)
+    assert np.mean(layer.faces) == pytest.approx(layer.positions[:, 2].mean(), abs=1e-3)
+
+
+def test_the_sulfurs_made_a_step_of_volts_and_two_like_faces_make_none():
+    keys = {"chains": (4, 4), "methylenes": 3, "heads": "CH3"}
+    bare = slab(**keys, balanced=False)
+    dipole = 16 * bare.charges[:4] @ bare.positions[:4, 2]  # of S-CH2
+    assert VOLTS * dipole / np.prod(bare.size) == pytest.approx(1.86, abs=0.005)
+    assert step(slab(**keys)) == pytest.approx(0, abs=0.005)
+
+
+def test_the_upper_face_is_as_it_was_and_the_water_nearly_as_deep():
+    keys = {"chains": (4, 4), "methylenes": 3, "ionised": 1}
+    new, old = slab(**keys), slab(**keys, balanced=False)
+    assert new.positions[new.plane] == pytest.approx(old.positions[old.plane])
+    assert new.positions[new.site] == pytest.approx(old.positions[old.site])
+    assert new.charges.sum() == pytest.approx(-1)
+    assert np.ptp(new.faces) - np.ptp(old.faces) < 0.153  # one more C-C bond
+
+
+@pytest.mark.parametrize("mobile", [1, 2, 5])
+def test_two_methylenes_always_hold_a_chain(mobile):
+    layer = slab(chains=(1, 2), methylenes=6, mobile_methylenes=mobile)
+    assert len(layer.fixed) == 2 * 3 * max(6 - 2 * mobile, 2)
+    assert ("Only" in layer.notes[0]) == (mobile == 5)
+
+
+@pytest.mark.parametrize("surface", [SAM, SHEET])
+def test_what_a_cap_buries_has_no_dipole(surface):
+    text = f"{{surface: {{{surface}}}, height: 2.4 nm, water_cap: 0.5 nm, waters: 1}}"
+    built, unturned = assemble(text), assemble(text.replace("},", ", balanced: false},"))
+    buried = built.masses == 0
+    if surface is SAM:
+        buried[built.select("name C3 H3A H3B", "")] = False
+    assert charges(built)[buried] @ built.positions[buried, 2] == pytest.approx(0, abs=1e-6)
+    assert abs(charges(built)[buried] @ unturned.positions[buried, 2]) > 1e-3
+    cap = built.select("water", "")[:-3]
+    shapes = [
+        np.linalg.norm(waters - np.roll(waters, 1, axis=1), axis=2)
+        for waters in (each.positions[cap].reshape(-1, 3, 3) for each in (built, unturned))
+    ]
+    assert shapes[0] == pytest.approx(shapes[1])
+
+
+def test_a_lone_counter_ion_and_its_surface_are_a_capacitor():
+    """Its energy is e² z / (2 ε ε0 A)."""
+    for share in (0.25, 0.5):
+        slope = slope_between_charged_faces(1, (-1, 0), 3.4, 2.0, 97, share)
+        assert slope == pytest.approx(1745.9 / (2 * 97 * 3.4))
+    assert slope_between_charged_faces(1, (-1, -1), 3.4, 2.0, 97, 0.5) == 0
+    assert slope_between_charged_faces(-1, (-1, 0), 3.4, 2.0, 97, 0.25) < 0
+
+
+def test_a_charged_solute_over_a_charged_slab_is_warned_of_unless_there_is_salt(tmp_path):
+    text = f"{{ion: Na+, surface: {{{SAM}, ionised: 1}}, height: 2.4 nm}}"
+    assemble(text).save(tmp_path)
+    (warning,) = Built.load(tmp_path).warnings
+    assert "+2.6 kJ/mol/nm" in warning
+    assert not assemble(text.replace("}, ", "}, salt: 0.5 M, ")).warnings
+    assert not assemble(text.replace("ion: Na+", "side_chain: Ser")).warnings
