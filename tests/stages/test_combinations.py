@@ -39,6 +39,7 @@ BIASES = {
         "height": "0.2 kT",
         "hill_every": "0.06 ps",
     },
+    "opes": {"cvs": ["d"], "barrier": "8 kJ/mol", "range": [SPAN], "kernel_every": "0.03 ps"},
 }
 PATH = {"of": "all", "adapt_every": "50 fs", "hill_every": "30 fs", "scales": 1}
 PUSH = {"kind": "pdb_pmf", "library": "library.npz", "of": "all", "alpha": 1e-3, "epsilon": 20}

@@ -24,3 +24,7 @@ WELL_TEMPERED = (
 PMF_ENRICHED = "E. K. Peter and J. Černý, Int. J. Mol. Sci. 19, 3405 (2018)"
 PROTEIN_BLOCKS = "A. G. de Brevern, C. Etchebest and S. Hazout, Proteins 41, 271 (2000)"
 REWEIGHTING = "P. Tiwary and M. Parrinello, J. Phys. Chem. B 119, 736 (2015). doi:10.1021/jp504920s"
+OPES = (
+    "M. Invernizzi and M. Parrinello, J. Phys. Chem. Lett. 11, 2731 (2020). "
+    "doi:10.1021/acs.jpclett.0c00497"
+)

@@ -6,10 +6,11 @@ from pydantic import Field
 
 from ladderwork.biases.awus import Awus
 from ladderwork.biases.metadynamics import Metadynamics
+from ladderwork.biases.opes import Opes
 from ladderwork.biases.path import PathSampling
 from ladderwork.biases.pdb_pmf import PdbPmf
 from ladderwork.biases.umbrella import Umbrella
 
 AnyBias = Annotated[
-    Umbrella | Awus | Metadynamics | PdbPmf | PathSampling, Field(discriminator="kind")
+    Umbrella | Awus | Metadynamics | Opes | PdbPmf | PathSampling, Field(discriminator="kind")
 ]

@@ -8,41 +8,19 @@ import numpy as np
 import openmm
 
 from ladderwork.biases.base import BiasPotential, Values
+from ladderwork.biases.spline import load_spline, spline_expression, spline_force
 from ladderwork.ladders.base import State
 from ladderwork.systems.built import Built
 from ladderwork.variables.base import Variable
-from ladderwork_analysis.hill_grid import BASIS, HillGrid, Tempering
+from ladderwork_analysis.hill_grid import HillGrid, Tempering
 from ladderwork_analysis.hill_history import History
 
 if TYPE_CHECKING:
     from ladderwork.store.run import Run
 
+__all__ = ["Hills", "spline_expression"]
+
 log = logging.getLogger(__name__)
-
-
-def spline_expression(grid: HillGrid) -> str:
-    """`HillGrid.at` of s0, s1, s2 in OpenMM's language, over the flat table `hills`.
-
-    OpenMM's own splines cannot mix periodic and plain axes, drop to zero off their grid, and are
-    refitted whole at each change, which takes 0.1 s for 40³ points. A discrete table is copied.
-    """
-    strides = [int(np.prod(grid.shape[n + 1 :])) for n in range(len(grid.axes))]
-
-    def summed(n: int, offset: int) -> str:
-        if n == len(strides):
-            return f"hills(corner+{offset})"
-        terms = (f"w{n}_{k}*{summed(n + 1, offset + k * strides[n])}" for k in range(4))
-        return f"({'+'.join(terms)})"
-
-    lines = [summed(0, 0), "corner=" + "+".join(f"{s}*cell{n}" for n, s in enumerate(strides))]
-    for n, axis in enumerate(grid.axes):
-        place = f"(s{n}-({axis.low!r}))/{axis.spacing!r}"
-        lines += [f"w{n}_{k}=basis(t{n}+({1 - k}))" for k in range(4)]
-        lines += [
-            f"t{n}=max(0, min({axis.bins}, {place}))-cell{n}",
-            f"cell{n}=floor(max(0, min({axis.bins - 1}, {place})))",
-        ]
-    return "; ".join(lines)
 
 
 class Hills(BiasPotential):
@@ -68,20 +46,10 @@ class Hills(BiasPotential):
         self._unsaid = dict(escapes or {})
 
     def forces(self, built: Built, cvs: Mapping[str, Variable]) -> list[openmm.Force]:
-        force = openmm.CustomCVForce(spline_expression(self.grid))
-        for number, name in enumerate(self.cvs):
-            force.addCollectiveVariable(f"s{number}", cvs[name].force(built))
-        force.addTabulatedFunction("hills", openmm.Discrete1DFunction(self.biases[0].ravel()))
-        # The natural spline through these points is the B-spline, and compiles far faster than
-        # its polynomials would.
-        basis = openmm.Continuous1DFunction([0, 0, *BASIS[0], 0], -3, 3)
-        force.addTabulatedFunction("basis", basis)
-        return [force]
+        return [spline_force(self.grid, [cvs[name].force(built) for name in self.cvs])]
 
     def load(self, context: openmm.Context, forces: list[openmm.Force], state: int) -> None:
-        table = forces[0].getTabulatedFunction(0)
-        table.setFunctionParameters(self.biases[self.rungs[state]].ravel())
-        forces[0].updateParametersInContext(context)
+        load_spline(context, forces[0], self.biases[self.rungs[state]])
 
     def energy(self, state: int, values: Values) -> np.ndarray:
         return self.grid.at(self.biases[self.rungs[state]], [values[name] for name in self.cvs])

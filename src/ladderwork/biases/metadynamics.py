@@ -8,7 +8,7 @@ import numpy as np
 import openmm
 from pydantic import Field
 
-from ladderwork.biases.base import Bias, named_variable
+from ladderwork.biases.gridded import GriddedBias, shown
 from ladderwork.biases.hills import Hills
 from ladderwork.errors import InputError
 from ladderwork.ladders.base import MAX_STATES, State
@@ -16,7 +16,7 @@ from ladderwork.spec import spelt
 from ladderwork.systems.built import Built
 from ladderwork.units import AnyQuantity, Time, whole_multiple
 from ladderwork.variables.base import Variable
-from ladderwork_analysis.hill_grid import Axis, HillGrid
+from ladderwork_analysis.hill_grid import Axis
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
@@ -24,10 +24,9 @@ if TYPE_CHECKING:
 BINS_PER_WIDTH, FEWEST_BINS_PER_WIDTH = 3, 2
 # In fewer, a hill would meet itself around the circle, or need images of its images.
 FEWEST_WIDTHS = 8
-MOST_BYTES = 1 << 30
 
 
-class Metadynamics(Bias):
+class Metadynamics(GriddedBias):
     """Gaussian hills fill the free-energy surface of up to three variables. Each rung grows its
     own bias, which stays with the rung and enters the exchange."""
 
@@ -51,43 +50,19 @@ class Metadynamics(Bias):
     walkers: int = Field(1, ge=1, le=MAX_STATES)
     """Copies of the ladder that add to the same biases."""
 
-    @property
-    def copies(self) -> int:
-        return self.walkers
-
     def check(self, campaign: "Campaign") -> None:
-        if len(set(self.cvs)) < len(self.cvs):
-            raise InputError("cvs", "names a variable twice", "name each once")
-        for key in ("widths", "range", "bins"):
-            if (given := getattr(self, key)) is not None and len(given) != len(self.cvs):
-                raise InputError(
-                    key,
-                    f"has {len(given)} for the {len(self.cvs)} variable(s) in `cvs`",
-                    f"give one entry for each of {', '.join(self.cvs)}, in that order",
-                )
+        self._check_lists()
         if self.height.unit not in ("kT", "kJ/mol") or self.height.value <= 0:
             raise InputError(
                 "height", f"`{self.height}` is not a positive energy", "write it like `0.5 kT`"
             )
         if self._interval(campaign) > campaign.iterations * campaign.steps_per_iteration:
             raise InputError("hill_every", "is longer than `production.length`", "shorten it")
-        shape, rungs = self.grid(campaign).shape, len(campaign.ladder.rungs())
         # A worker holds each rung's grid and a copy for the checkpoint, and so does each Context.
-        size = 8 * math.prod(shape) * (rungs * (2 + self.walkers) + 5)
-        if size > MOST_BYTES:
-            raise InputError(
-                "bins" if self.bins else "widths",
-                f"grids of {' × '.join(str(n - 3) for n in shape)} cells need "
-                f"{size / 2**30:,.1f} GiB, and the limit is {MOST_BYTES / 2**30:g} GiB",
-                "use fewer `bins`, wider hills, a narrower `range` or fewer variables",
-            )
+        self._check_size(campaign, 2, "fewer `bins`, wider hills, a narrower `range`")
 
     def _interval(self, campaign: "Campaign") -> int:
         return whole_multiple(self.hill_every, campaign.dynamics.step, "hill_every", "the timestep")
-
-    def grid(self, campaign: "Campaign") -> HillGrid:
-        variables = [named_variable(campaign.cvs, name, "cvs") for name in self.cvs]
-        return HillGrid(tuple(self._axis(n, variable) for n, variable in enumerate(variables)))
 
     def _axis(self, number: int, variable: Variable) -> Axis:
         name, unit = self.cvs[number], variable.unit
@@ -99,42 +74,19 @@ class Metadynamics(Bias):
         if widths < FEWEST_WIDTHS - 1e-9:
             raise InputError(
                 f"widths.{number}",
-                f"hills of {_shown(width, unit)} are too wide for `{name}`, whose grid spans "
-                f"{_shown(high - low, unit)}",
-                f"write at most `{_shown((high - low) / FEWEST_WIDTHS, unit)}`"
+                f"hills of {shown(width, unit)} are too wide for `{name}`, whose grid spans "
+                f"{shown(high - low, unit)}",
+                f"write at most `{shown((high - low) / FEWEST_WIDTHS, unit)}`"
                 + ("" if variable.periodic else ", or widen `range`"),
             )
         bins = self.bins[number] if self.bins else math.ceil(BINS_PER_WIDTH * widths - 1e-9)
         if bins < (fewest := math.ceil(FEWEST_BINS_PER_WIDTH * widths - 1e-9)):
             raise InputError(
                 f"bins.{number}",
-                f"{bins} cells are too coarse for hills of {_shown(width, unit)} on `{name}`",
+                f"{bins} cells are too coarse for hills of {shown(width, unit)} on `{name}`",
                 f"write at least {fewest}, or leave `bins` out",
             )
         return Axis(low, high, bins, width, variable.periodic)
-
-    def _ends(self, number: int, variable: Variable) -> tuple[float, float]:
-        name, key = self.cvs[number], f"range.{number}"
-        given = self.range[number] if self.range else None
-        ends = [end.require(variable.unit, key) for end in given or ()]
-        if variable.periodic:
-            if ends and abs(ends[1] - ends[0] - 360) > 0.5:
-                raise InputError(
-                    key,
-                    f"the grid of the angle `{name}` is the whole circle",
-                    "write `null`; `restraints` can confine it",
-                )
-            return -180.0, 180.0
-        if not ends:
-            example = f"[{_shown(0, variable.unit)}, {_shown(2, variable.unit)}]"
-            raise InputError(
-                key if self.range else "range",
-                f"`{name}` is not an angle, so its grid needs two ends",
-                f"list one entry for each variable, like `range: [{example}]`",
-            )
-        if ends[1] <= ends[0]:
-            raise InputError(key, "does not rise", "write the lower end first")
-        return ends[0], ends[1]
 
     def escapes(self, campaign: "Campaign") -> dict[tuple[str, bool], str]:
         """What to say if a variable passes its upper (True) or lower end, where no wall is."""
@@ -147,7 +99,7 @@ class Metadynamics(Bias):
                 if not walled and not axis.periodic:
                     messages[name, above] = (
                         f"`{name}` left its grid, {'above' if above else 'below'} "
-                        f"{_shown(end, campaign.cvs[name].unit)}, where no hills are added. "
+                        f"{shown(end, campaign.cvs[name].unit)}, where no hills are added. "
                         "Widen `bias.range`, or put a wall there under `restraints`."
                     )
         return messages
@@ -162,8 +114,8 @@ class Metadynamics(Bias):
             if not axis.low <= start <= axis.high and (name, start > axis.high) in escapes:
                 raise InputError(
                     f"range.{number}",
-                    f"`{name}` starts at {_shown(start, variable.unit)}, outside its grid of "
-                    f"{axis.low:g} to {_shown(axis.high, variable.unit)}",
+                    f"`{name}` starts at {shown(start, variable.unit)}, outside its grid of "
+                    f"{axis.low:g} to {shown(axis.high, variable.unit)}",
                     "widen the range, or bring the variable in with a wall under `restraints`",
                 )
 
@@ -178,10 +130,6 @@ class Metadynamics(Bias):
             self._interval(campaign),
             self.escapes(campaign),
         )
-
-
-def _shown(value: float, unit: str) -> str:
-    return f"{value:.4g} {unit}".strip()
 
 
 def _value_as_built(variable: Variable, built: Built) -> float:
