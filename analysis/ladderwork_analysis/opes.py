@@ -2,8 +2,9 @@
 
 The equations are those of Invernizzi and Parrinello 2020, but for the weight of the past. There
 every kernel keeps its weight, so a run that starts in bulk and then finds a well n times as likely
-needs n times as long to learn it. Here the past counts as `memory` kernels of the mean weight
-that the present bias should give. Once the bias is right and walkers cross, the two rules agree.
+needs n times as long to learn it. Here the past weighs at most as much as `counted` kernels of the
+mean weight that the present bias should give, and that count waits for walkers to cover the range.
+Once the bias is right and walkers cross, the two rules agree.
 """
 
 import math
@@ -20,6 +21,7 @@ BATCH, LARGEST_BATCH = 0.01, 1000  # kernels wait for this share of the memory, 
 STRETCHES = 20  # of each axis, which a walker has to visit
 COVERED = 0.9  # of the distribution that the bias aims at
 GROWTH = 3  # of the memory, at most, from one covering to the next, as in AWH's initial stage
+_KEPT = ("density", "explored", "bias", "first_widths", "sums", "memory", "counted", "limit")
 
 
 class Density:
@@ -71,14 +73,14 @@ def _profiles(axis: Axis, centres: np.ndarray, width: float) -> np.ndarray:
 class Learner(Density):
     """Turns the places of one rung's walkers into kernels. An axis of width 0 has it measured."""
 
-    _KEPT = ("density", "explored", "bias", "first_widths", "sums", "memory", "limit", "visited")
-
     def __init__(self, grid: HillGrid, kT: float, barrier: float, walkers: int) -> None:
         super().__init__(grid, kT, barrier)
         self.first_widths = np.array([axis.width for axis in grid.axes])
         self.sums = np.zeros(2)
         """Σw and Σw²."""
-        self.memory, self.limit = 0.0, 0.0
+        self.memory = 0.0
+        """The weight of the past, in kernels of the expected weight."""
+        self.counted, self.limit = 0.0, 0.0
         self.visited = np.zeros((walkers, len(grid.axes), STRETCHES), bool)
         """By each walker since the last covering."""
         self.waiting: list[np.ndarray] = []
@@ -100,12 +102,14 @@ class Learner(Density):
             self.limit = GROWTH * len(centres)
         aim, offset = self.aim()
         weights = np.exp(self.grid.at(self.bias, centres.T) / self.kT)
-        shares = weights * math.exp(-offset / self.kT) / max(1.0, self.memory)
+        worth = weights * math.exp(-offset / self.kT)
+        shares = worth / max(1.0, self.memory)
         self.sums += weights.sum(), weights @ weights
         if self.memory and self._is_covered(np.nonzero(inside)[1], centres, aim):
             self.visited[:] = False
             self.limit = GROWTH * self.memory
-        self.memory = min(self.memory + len(centres), self.limit)
+        self.counted = min(self.counted + len(centres), self.limit)
+        self.memory = min(self.memory + float(worth.sum()), self.counted)
         kernels = centres, self.widths, shares
         self.add(*kernels)
         return kernels
@@ -138,12 +142,12 @@ class Learner(Density):
         return bool(covered.any())
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        return {name: np.array(getattr(self, name)) for name in (*self._KEPT, "waiting")}
+        return {name: np.array(getattr(self, name)) for name in (*_KEPT, "visited", "waiting")}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        for name in self._KEPT:
+        for name in _KEPT:
             setattr(self, name, arrays[name].copy()[()])
-        self.waiting = list(arrays["waiting"])
+        self.visited, self.waiting = arrays["visited"].copy(), list(arrays["waiting"])
 
 
 def stretch_of(axis: Axis, values: np.ndarray) -> np.ndarray:

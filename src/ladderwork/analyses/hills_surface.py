@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.ndimage import maximum_filter
 
 from ladderwork.analyses import citations
-from ladderwork.analyses.convergence import LONGER
+from ladderwork.analyses.convergence import LONGER, RUN_LONGER
 from ladderwork.analyses.findings import Findings
 from ladderwork.biases.hills import Hills
 from ladderwork.biases.metadynamics import Metadynamics
@@ -50,7 +50,10 @@ class HillReport:
         findings, options = self.findings, self.options
         required = f"at most {findings.energy_text(options.tolerance)}"
         if (count := int(np.sum(self.history.times >= self.start))) < EPOCHS:
-            advice = f"Keep the variables on their grid, shorten `hill_every`, or {LONGER}"
+            advice = (
+                f"{RUN_LONGER} Or keep the variables on their grid and shorten `hill_every`, in a "
+                "campaign with a new name."
+            )
             measured = f"only {count} hills after equilibration, too few for a surface"
             findings.test(TEST, False, measured, required, advice)
             findings.result("bias_surface_change", None, None, "kJ/mol")
@@ -66,7 +69,8 @@ class HillReport:
             f"{findings.energy_text(change)} rms between the halves, up to "
             f"{findings.energy_text(options.depth)}",
             required,
-            f"The hills may still be filling it, or be too high: lower them, or {LONGER}",
+            f"The hills may still be filling it: {LONGER} If they are too high, lower them in a "
+            "campaign with a new name.",
         )
         self._report_surface(epochs)
         self._report_series(epochs.mean(axis=0))

@@ -29,6 +29,15 @@ class GriddedBias(Bias):
     def copies(self) -> int:
         return self.walkers
 
+    def span(self, cv: str) -> tuple[float, float] | None:
+        if cv not in self.cvs:
+            return None
+        given = self.range[self.cvs.index(cv)] if self.range else None
+        # Only an angle has no range, or one in degrees.
+        if given is None or given[0].unit == "deg":
+            return -180.0, 180.0
+        return given[0].value, given[1].value
+
     def grid(self, campaign: "Campaign") -> HillGrid:
         variables = [named_variable(campaign.cvs, name, "cvs") for name in self.cvs]
         return HillGrid(tuple(self._axis(n, variable) for n, variable in enumerate(variables)))

@@ -8,7 +8,7 @@ import numpy as np
 import openmm
 from pydantic import Field
 
-from ladderwork.biases.gridded import GriddedBias, shown
+from ladderwork.biases.gridded import MOST_BYTES, GriddedBias, shown
 from ladderwork.biases.hills import Hills
 from ladderwork.errors import InputError
 from ladderwork.ladders.base import MAX_STATES, State
@@ -20,6 +20,8 @@ from ladderwork_analysis.hill_grid import Axis
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
+
+__all__ = ["MOST_BYTES", "Metadynamics"]
 
 BINS_PER_WIDTH, FEWEST_BINS_PER_WIDTH = 3, 2
 # In fewer, a hill would meet itself around the circle, or need images of its images.
@@ -100,7 +102,8 @@ class Metadynamics(GriddedBias):
                     messages[name, above] = (
                         f"`{name}` left its grid, {'above' if above else 'below'} "
                         f"{shown(end, campaign.cvs[name].unit)}, where no hills are added. "
-                        "Widen `bias.range`, or put a wall there under `restraints`."
+                        "Widen `bias.range`, or put a wall there under `restraints`, in a campaign "
+                        "with a new name."
                     )
         return messages
 

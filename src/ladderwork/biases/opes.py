@@ -51,6 +51,10 @@ class Opes(GriddedBias):
     """Cells of the grid for each variable: 200 on one variable, 100 on two and 40 on three, unless
     given. No kernel is narrower than a cell."""
 
+    @property
+    def confines(self) -> bool:
+        return True
+
     def check(self, campaign: "Campaign") -> None:
         self._check_lists()
         kTs = [1 / rung.beta for rung in campaign.ladder.rungs()]

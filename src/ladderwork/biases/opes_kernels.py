@@ -101,7 +101,7 @@ class Kernels(BiasPotential):
                 kernels["centre"], kernels["width"], kernels["share"] = added
                 records.append(kernels)
                 self.changed[rung] = step
-            if learner.memory >= learner.limit:
+            if learner.counted >= learner.limit:
                 self.forgot[rung] = step
         return np.concatenate(records) if records else None
 
