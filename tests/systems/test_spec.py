@@ -18,8 +18,8 @@ def test_the_reference_campaigns_load_as_written(campaigns):
     sections = [
         campaign["system"]
         for path in campaigns.glob("*.yaml")
-        if path.name != "surfaces.yaml"  # metals, silica and SMILES cannot be built
         for campaign in yaml.safe_load(path.read_text())["campaigns"].values()
+        if "recipe" not in campaign  # which leaves its system for the loader to complete
     ]
     specs = [SystemSpec.model_validate(s, context={"folder": campaigns}) for s in sections]
     assert {spec.periodic for spec in specs} == {None, True}
