@@ -1,12 +1,11 @@
 """Non-bonded forces under solute scaling: a pair takes √λ for each of its solute atoms."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 import openmm
-from openmm import unit
 
+from ladderwork.kernels.tail import lennard_jones_like, tail_coefficient
 from ladderwork.ladders.scaling_factors import FACTORS, TAIL_GROUP, multiplied
 
 _HOT = "ladderwork_hot"
@@ -79,17 +78,13 @@ def _mark_hot(force: openmm.CustomNonbondedForce | openmm.CustomGBForce, hot: np
 
 def scaled_tail_coefficient(force: openmm.NonbondedForce, hot: np.ndarray, root: float) -> float:
     """V times the long-range correction, with the `hot` atoms at √λ = `root`."""
-    return float(_tail_coefficient(_lennard_jones(force, hot, root)))
+    return float(tail_coefficient(_lennard_jones(force, hot, root)))
 
 
 def _lennard_jones(
     force: openmm.NonbondedForce, hot: np.ndarray, root: float
 ) -> openmm.NonbondedForce:
-    plain = openmm.NonbondedForce()
-    plain.setNonbondedMethod(plain.CutoffPeriodic)
-    plain.setCutoffDistance(force.getCutoffDistance())
-    plain.setUseSwitchingFunction(force.getUseSwitchingFunction())
-    plain.setSwitchingDistance(force.getSwitchingDistance())
+    plain = lennard_jones_like(force)
     for atom, flag in enumerate(hot):
         _, sigma, epsilon = force.getParticleParameters(atom)
         plain.addParticle(0, sigma, epsilon * root**2 if flag else epsilon)
@@ -104,27 +99,10 @@ def _tail(scaled_by: Callable[[float], openmm.Force]) -> openmm.CustomVolumeForc
     """
     roots = np.array([0.0, 1.0, 2.0])
     a, b, c = np.linalg.solve(
-        np.vander(roots, increasing=True), [_tail_coefficient(scaled_by(root)) for root in roots]
+        np.vander(roots, increasing=True), [tail_coefficient(scaled_by(root)) for root in roots]
     ).tolist()
     tail = openmm.CustomVolumeForce(f"(({a!r}) + ({b!r})*{FACTORS[1]} + ({c!r})*{FACTORS[2]})/v")
     for name in FACTORS.values():
         tail.addGlobalParameter(name, 1)
     tail.setForceGroup(TAIL_GROUP)
     return tail
-
-
-def _tail_coefficient(force: openmm.NonbondedForce | openmm.CustomNonbondedForce) -> float:
-    """Volume times the energy of a lattice so wide that only the correction is left."""
-    count = force.getNumParticles()
-    side = max(2, math.ceil(count ** (1 / 3)))
-    spacing = 1.1 * force.getCutoffDistance().value_in_unit(unit.nanometer)
-    system = openmm.System()
-    for _ in range(count):
-        system.addParticle(1)
-    system.setDefaultPeriodicBoxVectors(*np.eye(3) * side * spacing)
-    system.addForce(force)
-    reference = openmm.Platform.getPlatformByName("Reference")
-    context = openmm.Context(system, openmm.VerletIntegrator(1), reference)
-    context.setPositions(spacing * np.indices((side,) * 3).reshape(3, -1).T[:count])
-    energy = context.getState(energy=True).getPotentialEnergy()
-    return energy.value_in_unit(unit.kilojoule_per_mole) * (side * spacing) ** 3

@@ -1,0 +1,1 @@
+"""Non-bonded forces on a CPU, in numba. OpenMM still computes the rest, and integrates."""
