@@ -21,10 +21,16 @@ import llvmlite.binding
 import numba
 from numba.core.codegen import get_host_cpu_features
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+# Without numba's run time, kernels count no references and allocate nothing.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 log = logging.getLogger(__name__)
 
-helper = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 """For a function that only kernels call."""
 
 
@@ -48,7 +54,9 @@ def cache_folder() -> Path | None:
         Path(each, "ladderwork") for each in (os.environ.get("NUMBA_CACHE_DIR"), home) if each
     ]
     sources = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
-    name = "kernels-" + _digest(sources, processor(), numba.__version__, sys.version)
+    name = "kernels-" + _digest(
+        os.environ.get("BATCH"), sources, processor(), numba.__version__, sys.version
+    )
     for place in (*places, Path(tempfile.gettempdir(), f"ladderwork-{os.getuid()}")):
         with suppress(OSError):
             place.mkdir(0o700, parents=True, exist_ok=True)

@@ -37,10 +37,10 @@ class FastSystem:
         return rest
 
     @cached_property
-    def _sums(self) -> "tuple[Sums, Sums]":
+    def _sums(self) -> "Sums":
         from ladderwork.kernels.evaluator import Sums  # numba is slow to import
 
-        return Sums(self._source, force=False), Sums(self._source, force=True)
+        return Sums(self._source)
 
     def context(
         self,
@@ -55,7 +55,7 @@ class FastSystem:
         """
         from ladderwork.kernels.evaluator import Evaluator
 
-        evaluator, system = Evaluator(self._source, *self._sums), copy.deepcopy(self._rest)
+        evaluator, system = Evaluator(self._source, self._sums), copy.deepcopy(self._rest)
         # OpenMM pickles the function if it can, and a lambda stops that.
         force = openmm.PythonForce(lambda state: evaluator(state), self._source.defaults)
         force.setUsesPeriodicBoundaryConditions(True)

@@ -1,54 +1,77 @@
 """The function that OpenMM calls for the non-bonded energy and forces."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import openmm
 from scipy.sparse import csr_array
 
-from ladderwork.kernels.clusters import Order, keep_sorted
 from ladderwork.kernels.compiled import Compiled
 from ladderwork.kernels.exceptions import Exceptions, sum_exceptions
 from ladderwork.kernels.interactions import Interactions
+from ladderwork.kernels.lanes import WIDTH
 from ladderwork.kernels.mesh import Mesh
-from ladderwork.kernels.pairs import Pairs, sum_pairs
+from ladderwork.kernels.neighbours import aligned
+from ladderwork.kernels.order import Order
+from ladderwork.kernels.pairs import PairSum, Potential
 from ladderwork.kernels.screening import screening
+
+_NO_FORCES = np.zeros((0, 3))
+_PRECISIONS = np.float32, np.float64
+
+
+class _Terms(NamedTuple):
+    """The interactions at one value of each global parameter. Pairs are (forces', energy's)."""
+
+    charges: tuple[np.ndarray, ...]
+    potentials: tuple[Potential, ...]
+    exceptions: tuple[Exceptions, ...]
+    has_core: np.ndarray
 
 
 class Sums:
-    """The forces in single precision, or the energy in double. All Contexts of a System share it."""
+    """What all Contexts of one System share, so that they take turns in the processor's cache."""
 
-    def __init__(self, source: Interactions, *, force: bool) -> None:
-        self._source, self._real = source, np.float32 if force else np.float64
-        dielectric = source.force.getReactionFieldDielectric()
-        self._screening = screening(source.cutoff, source.alpha, dielectric, force=force)
+    def __init__(self, source: Interactions) -> None:
+        self._source, count = source, len(source.fixed)
+        field = source.cutoff, source.alpha, source.force.getReactionFieldDielectric()
+        self._screening = [screening(*field, force=force) for force in (True, False)]
         both = np.concatenate([source.excepted, source.excepted[:, ::-1]])
-        self._excluded = csr_array((np.ones(len(both)), both.T), (len(source.fixed),) * 2)
-        self._wanted = ~(force & source.fixed[source.excepted].all(axis=1))
-        self._terms: dict[tuple[float, ...], tuple[Pairs, Exceptions]] = {}
-        self._pairs, self._exceptions = Compiled(sum_pairs), Compiled(sum_exceptions)
-        self._mesh = Mesh(source.alpha, source.grid, self._real) if source.alpha else None
+        self._pairs = PairSum(source.kinds, csr_array((np.ones(len(both)), both.T), (count, count)))
+        self._exceptions = Compiled(sum_exceptions)
+        self._meshes = [
+            Mesh(source.alpha, source.grid, count, real) for real in _PRECISIONS if source.alpha
+        ]
+        self._terms: dict[tuple[float, ...], _Terms] = {}
 
-    def _at(self, values: tuple[float, ...]) -> tuple[Pairs, Exceptions]:
-        if values not in self._terms:
-            source, real = self._source, self._real
-            charges, table, terms = source.at(dict(zip(source.defaults, values, strict=True)))
-            pairs = Pairs(
-                charges.astype(real),
-                source.kinds.astype(int),
+    def _terms_at(self, values: tuple[float, ...]) -> _Terms:
+        source = self._source
+        charges, table, terms = source.at(dict(zip(source.defaults, values, strict=True)))
+        ends = source.cutoff, source.switch or source.cutoff
+        potentials = tuple(
+            Potential(
                 np.ascontiguousarray(table, real),
-                table.any(axis=(1, 2)).astype(int),
-                self._screening.astype(real),
-                source.cutoff,
-                source.cutoff if source.switch is None else source.switch,
-                self._excluded.indices.astype(int),
-                self._excluded.indptr.astype(int),
+                aligned((len(table), 2, WIDTH), real),
+                each.astype(real),
+                *ends,
             )
-            wanted = self._wanted & (terms.any(axis=1) | bool(source.alpha))
-            periodic = source.force.getExceptionsUsePeriodicBoundaryConditions()
-            listed = np.ascontiguousarray(source.excepted[wanted]), terms[wanted]
-            self._terms[values] = pairs, Exceptions(*listed, source.alpha, periodic)
-        return self._terms[values]
+            for real, each in zip(_PRECISIONS, self._screening, strict=True)
+        )
+        counted = terms.any(axis=1) | bool(source.alpha)
+        periodic = source.force.getExceptionsUsePeriodicBoundaryConditions()
+        exceptions = tuple(
+            Exceptions(
+                np.ascontiguousarray(source.excepted[kept]),
+                terms[kept],
+                source.alpha,
+                source.cutoff,
+                periodic,
+            )
+            for kept in (counted & ~source.fixed[source.excepted].all(axis=1), counted)
+        )
+        has_core = table.any(axis=(1, 2)).astype(int)
+        return _Terms(tuple(map(charges.astype, _PRECISIONS)), potentials, exceptions, has_core)
 
     def __call__(
         self,
@@ -56,46 +79,48 @@ class Sums:
         order: Order,
         positions: np.ndarray,
         box: np.ndarray,
-        forces: np.ndarray | None,
+        wants_energy: bool,
+        forces: np.ndarray,
     ) -> float:
-        pairs, exceptions = self._at(values)
-        energy = self._pairs(pairs, order, positions, box, forces)
-        energy += self._exceptions(exceptions, pairs, positions, box, forces)
-        if self._mesh and forces is not None:
-            self._mesh.add_forces(pairs.charges, positions, box, forces)
-        elif self._mesh:
-            energy += self._mesh.energy(pairs.charges, positions, box)
-        return energy
+        """Adds to `forces`, if it has rows. The energy is NaN unless it is wanted."""
+        if values not in self._terms:
+            self._terms[values] = self._terms_at(values)
+        (rough, charges), potentials, exceptions, has_core = self._terms[values]
+        energy = self._pairs(
+            order, positions, box, charges, has_core, potentials, wants_energy, forces
+        )
+        if len(forces):
+            self._exceptions(exceptions[0], charges, self._screening[0], positions, box, forces)
+            if self._meshes:
+                self._meshes[0].add_forces(rough, positions, box, forces)
+        if not wants_energy:
+            return math.nan
+        energy += self._exceptions(
+            exceptions[1], charges, self._screening[1], positions, box, _NO_FORCES
+        )
+        if self._meshes:
+            energy += self._meshes[1].energy(charges, positions, box)
+        return energy + self._source.tail / box.diagonal().prod()
 
 
 class Evaluator:
     """One Context's. OpenMM does not say which of energy and forces it needs, so `wants` does."""
 
-    def __init__(self, source: Interactions, energy: Sums, forces: Sums) -> None:
-        self._source, self._energy, self._forces = source, energy, forces
-        self._order, self._keep_sorted = Order.of(source.fixed), Compiled(keep_sorted)
+    def __init__(self, source: Interactions, sums: Sums) -> None:
+        self._source, self._sums, self._order = source, sums, Order(source.fixed)
         self._positions = np.empty((len(source.fixed), 3))
         self.wants = True, True
 
     def __call__(self, state: openmm.State) -> tuple[float, np.ndarray]:
-        source, positions = self._source, self._positions
+        names, positions = self._source.defaults, self._positions
         # The public getters spend a tenth of a small system's step on units.
         state._getVectorAsNumpy(openmm.State.Positions, positions)
         a, b, c = openmm._openmm.State_getPeriodicBoxVectors(state)
-        if not min(a[0], b[1], c[2]) >= 1.999999 * source.cutoff:
+        if not min(a[0], b[1], c[2]) >= 1.999999 * self._source.cutoff:
             raise ValueError("The periodic box has shrunk to less than twice the cut-off.")
         box = np.array((*a, *b, *c), float).reshape(3, 3)
-        if not self._keep_sorted(self._order, positions, box):
-            raise ValueError("A particle's coordinate is NaN.")
-        values = (
-            tuple(map(state.getParameters().__getitem__, source.defaults))
-            if source.defaults
-            else ()
-        )
-        energy, forces = math.nan, np.zeros(positions.shape)
-        if self.wants[0]:
-            energy = self._energy(values, self._order, positions, box, None)
-            energy += source.tail / (a[0] * b[1] * c[2])
-        if self.wants[1]:
-            self._forces(values, self._order, positions, box, forces)
-        return energy, forces
+        self._order.update(positions, box)
+        values = tuple(map(state.getParameters().__getitem__, names)) if names else ()
+        (wants_energy, wants_forces), forces = self.wants, np.zeros(positions.shape)
+        wanted = forces if wants_forces else _NO_FORCES
+        return self._sums(values, self._order, positions, box, wants_energy, wanted), forces

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ladderwork.kernels.lanes import item
-from ladderwork.kernels.pairs import Pairs
 from ladderwork.kernels.screening import screened
 
 
@@ -15,18 +14,20 @@ class Exceptions(NamedTuple):
     terms: np.ndarray
     """[pair, (C, A, B)] of C/r + A/r¹² − B/r⁶, at any distance."""
     alpha: float
+    cutoff: float
     periodic: bool
 
 
 def sum_exceptions(
     exceptions: Exceptions,
-    pairs: Pairs,
+    charges: np.ndarray,
+    screening: np.ndarray,
     positions: np.ndarray,
     box: np.ndarray,
-    forces: np.ndarray | None,
+    forces: np.ndarray,
 ) -> float:
-    """The energy; or, given `forces`, add to them instead."""
-    energy, alpha, reach = 0.0, exceptions.alpha, pairs.cutoff**2
+    """The energy; or, if `forces` has rows, add to them instead."""
+    energy, alpha, reach = 0.0, exceptions.alpha, exceptions.cutoff**2
     for k in range(len(exceptions.atoms)):
         i, j = np.uintp(exceptions.atoms[k, 0]), np.uintp(exceptions.atoms[k, 1])
         x, y = positions[i, 0] - positions[j, 0], positions[i, 1] - positions[j, 1]
@@ -47,15 +48,15 @@ def sum_exceptions(
             force = (coulomb + 12 * repulsion - 6 * attraction) / r2
         if alpha:
             if r2 < reach:
-                counted = screened(pairs.screening, r2 - reach / 2)
+                counted = screened(screening, r2 - reach / 2)
             else:
                 counted = math.erf(alpha * math.sqrt(r2)) / math.sqrt(r2)
-                if forces is not None:
+                if len(forces):
                     slope = 2 * alpha / math.sqrt(math.pi) * math.exp(-(alpha**2) * r2)
                     counted = (counted - slope) / r2
-            counted *= item(pairs.charges, i) * item(pairs.charges, j)
+            counted *= item(charges, i) * item(charges, j)
             energy, force = energy - counted, force - counted
-        if forces is not None:
+        if len(forces):
             for axis, part in enumerate((force * x, force * y, force * z)):
                 forces[i, axis] += part
                 forces[j, axis] -= part

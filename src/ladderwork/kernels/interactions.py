@@ -83,7 +83,7 @@ class Interactions:
         return True
 
     def at(self, values: dict[str, float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """`Pairs.charges`, `Pairs.coefficients` and `Exceptions.terms`, at these parameters."""
+        """Charges times √COULOMB, `Potential.coefficients` and `Exceptions.terms`."""
         factors = np.array([1, *(values[name] for name in self._names)])
         charges, sigma, epsilon = (factors @ self._particles).T
         sigma, epsilon = sigma[self._examples], epsilon[self._examples]

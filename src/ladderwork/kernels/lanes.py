@@ -5,12 +5,12 @@ LLVM lowers these vectors to whatever the processor has. Arrays are read as if f
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ladderwork.kernels.compiled import processor
 
@@ -33,21 +33,21 @@ class _Register(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     places = ir.Constant(ir.VectorType(cgutils.int32_t, len(order)), order)
     return builder.shuffle_vector(first, second, places)
 
 
-def _widened(context: Any, builder: Any, value: Any, kind: types.Type, lanes: Lanes) -> Any:
+def widened(context: Any, builder: Any, value: Any, kind: types.Type, lanes: Lanes) -> Any:
     if isinstance(kind, Lanes):
         return value
     empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
     scalar = context.cast(builder, value, kind, lanes.dtype)
     first = builder.insert_element(empty, scalar, cgutils.int32_t(0))
-    return _shuffle(builder, first, empty, [0] * lanes.count)
+    return shuffle(builder, first, empty, [0] * lanes.count)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, vector: Any) -> Any:
+def address(context: Any, builder: Any, kind: Any, array: Any, at: Any, vector: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
@@ -61,24 +61,22 @@ def _call(builder: Any, name: str, result: Any, *values: Any, flags: tuple = ())
 
 
 def _binary(combine: Callable, *names: Callable, result: types.Type | None = None) -> Any:
-    """An operation on two vectors, either of which may be a number."""
+    """An operation on two vectors, either of which may be a number; also as operators `names`."""
 
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Typed:
+    def outcome(a: Any, b: Any) -> Lanes | None:
         lanes = a if isinstance(a, Lanes) else b
+        return Lanes(result or lanes.dtype, lanes.count) if isinstance(lanes, Lanes) else None
 
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            return combine(builder, *(_widened(context, builder, *pair, lanes) for pair in pairs))
-
-        return Lanes(result or lanes.dtype, lanes.count)(a, b), emit
-
-    def typed(a, b):  # type: ignore[no-untyped-def]  # numba wants it spelt like the lambda
-        return (lambda a, b: apply(a, b)) if Lanes in (type(a), type(b)) else None
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = next(kind for kind in signature.args if isinstance(kind, Lanes))
+        pairs = zip(values, signature.args, strict=True)
+        return combine(builder, *(widened(context, builder, *pair, lanes) for pair in pairs))
 
     for name in names:
-        overload(name)(typed)
-    return apply
+        type_callable(name)(lambda _context: outcome)
+        for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+            lower_builtin(name, *kinds)(emit)
+    return intrinsic(lambda _, a, b: (cast(Lanes, outcome(a, b))(a, b), emit))
 
 
 def _add(builder: Any, a: Any, b: Any) -> Any:
@@ -86,13 +84,18 @@ def _add(builder: Any, a: Any, b: Any) -> Any:
     return builder.add(a, b) if whole else builder.fadd(a, b, flags=_FUSED)
 
 
+def _less(builder: Any, a: Any, b: Any) -> Any:
+    whole = isinstance(a.type.element, ir.IntType)
+    return builder.icmp_signed("<", a, b) if whole else builder.fcmp_ordered("<", a, b)
+
+
 _binary(_add, operator.add, operator.iadd)
 _binary(lambda builder, a, b: builder.fsub(a, b, flags=_FUSED), operator.sub, operator.isub)
 _binary(lambda builder, a, b: builder.fmul(a, b, flags=_FUSED), operator.mul, operator.imul)
 _binary(lambda builder, a, b: builder.and_(a, b), operator.and_, operator.iand)
-_binary(lambda builder, a, b: builder.fcmp_ordered("<", a, b), operator.lt, result=types.boolean)
-lesser = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-greater = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_binary(_less, operator.lt, result=types.boolean)
+lesser = _binary(lambda builder, a, b: builder.select(_less(builder, a, b), a, b))
+greater = _binary(lambda builder, a, b: builder.select(_less(builder, b, a), a, b))
 filled = _binary(lambda _, _like, value: value)
 
 
@@ -101,14 +104,14 @@ def _loader(count: int) -> Any:
     def load(_: Any, array: Any, at: Any) -> Typed:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             vector = context.get_value_type(signature.return_type)
-            return builder.load(_address(context, builder, array, *values, vector), align=4)
+            return builder.load(address(context, builder, array, *values, vector), align=4)
 
         return Lanes(array.dtype, count)(array, types.intp), emit
 
     return load
 
 
-load, load8, load4 = _loader(WIDTH), _loader(8), _loader(4)
+load, load8 = _loader(WIDTH), _loader(8)
 
 
 @intrinsic
@@ -117,7 +120,7 @@ def item(_: Any, array: Any, at: Any) -> Typed:
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         element = context.get_value_type(array.dtype)
-        return builder.load(_address(context, builder, array, *values, element))
+        return builder.load(address(context, builder, array, *values, element))
 
     return array.dtype(array, types.intp), emit
 
@@ -125,8 +128,8 @@ def item(_: Any, array: Any, at: Any) -> Typed:
 @intrinsic
 def store(_: Any, array: Any, at: Any, lanes: Any) -> Typed | None:
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        address = _address(context, builder, array, *values[:2], values[2].type)
-        builder.store(values[2], address, align=4)
+        target = address(context, builder, array, *values[:2], values[2].type)
+        builder.store(values[2], target, align=4)
 
     return (types.void(array, types.intp, lanes), emit) if lanes.dtype == array.dtype else None
 
@@ -162,15 +165,6 @@ def to_bits(_: Any, mask: Any) -> Typed:
 
 
 @intrinsic
-def from_bits(_: Any, bits: Any) -> Typed:
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        packed = builder.trunc(values[0], ir.IntType(WIDTH))
-        return builder.bitcast(packed, ir.VectorType(ir.IntType(1), WIDTH))
-
-    return Lanes(types.boolean, WIDTH)(types.intp), emit
-
-
-@intrinsic
 def count_bits(_: Any, bits: Any) -> Typed:
     return types.intp(types.intp), lambda _context, builder, _, values: builder.ctpop(values[0])
 
@@ -182,27 +176,3 @@ def total(_: Any, lanes: Any) -> Typed:
         return _call(builder, "vector.reduce.fadd", zero.type, zero, values[0], flags=("reassoc",))
 
     return lanes.dtype(lanes), emit
-
-
-@intrinsic
-def totals(_: Any, x: Any, y: Any, z: Any) -> Typed:
-    """Four lanes that begin with the sums of x, y and z, for little more than the cost of one."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        def folded(a: Any, b: Any, *patterns: tuple[int, ...]) -> Any:
-            blocks = range(0, n, 4)
-            parts = (
-                _shuffle(builder, a, b, [k + p for k in blocks for p in ps]) for ps in patterns
-            )
-            return builder.fadd(*parts)
-
-        n = x.count
-        xy = folded(values[0], values[1], (0, n, 1, n + 1), (2, n + 2, 3, n + 3))
-        zz = folded(values[2], values[2], (0, 1, 2, 3), (2, 3, 0, 1))
-        sums = folded(xy, zz, (0, 1, n, n), (2, 3, n + 1, n + 1))
-        while (n := n // 2) >= 4:
-            halves = (_shuffle(builder, sums, sums, [*range(k, k + n)]) for k in (0, n))
-            sums = builder.fadd(*halves)
-        return sums
-
-    return Lanes(x.dtype, 4)(x, y, z), emit

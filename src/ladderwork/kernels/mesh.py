@@ -4,6 +4,7 @@ Essmann et al. 1995, doi:10.1063/1.470117. An atom's five weights along z share 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -22,28 +23,55 @@ _SPLINE = np.array(
         [1, -4, 6, -4, 1, 0, 0, 0],
     ]
 ) / math.factorial(ORDER - 1)
-_OVERHANG = ORDER - 1, ORDER - 1, 8  # of the grid, so that no row has to wrap round
+
+
+class _Work(NamedTuple):
+    padded: np.ndarray
+    """The grid with an overhang, so that no row has to wrap round."""
+    corners: np.ndarray
+    offsets: np.ndarray
+    """By atom, its first point on that grid, and its place in its cell."""
+    weights: np.ndarray
+    spline: np.ndarray
 
 
 class Mesh:
-    def __init__(self, alpha: float, shape: tuple[int, ...], real: type) -> None:
-        self._alpha, self._shape = alpha, shape
-        self._spline = _SPLINE.astype(real)
+    def __init__(self, alpha: float, shape: tuple[int, ...], atoms: int, real: type) -> None:
+        self._alpha, self._shape, self._box = alpha, shape, b""
+        self._grid = np.empty(shape, real)
+        self._work = _Work(
+            np.zeros(np.add(shape, (ORDER - 1, ORDER - 1, 8)), real),
+            np.zeros(atoms, int),
+            np.zeros((3, atoms), real),
+            np.zeros(32, real),
+            _SPLINE.astype(real),
+        )
         self._moduli = tuple(map(_moduli, shape))
-        self._box = b""
         self._influence = np.empty((*shape[:2], shape[2] // 2 + 1), real)
-        self._weigh, self._spread, self._gather = map(Compiled, (_weigh, _spread, _gather))
+        self._spread, self._gather = Compiled(_spread), Compiled(_gather)
 
-    def _transform(self, charges: np.ndarray, positions: np.ndarray, box: np.ndarray) -> tuple:
+    def _transform(self, charges: np.ndarray, positions: np.ndarray, box: np.ndarray) -> np.ndarray:
         if box.tobytes() != self._box:
             self._box, self._inverse = box.tobytes(), np.linalg.inv(box)
-            self._weigh(self._inverse, self._alpha, self._moduli, self._influence)
-        grid, *placed = self._spread(charges, positions, self._inverse, self._shape, self._spline)
-        return scipy.fft.rfftn(grid), placed
+            self._weigh()
+        self._spread(self._work, charges, positions, self._inverse, self._grid)
+        return scipy.fft.rfftn(self._grid)
+
+    def _weigh(self) -> None:
+        (nx, ny, nz), inverse = self._shape, self._inverse
+        a, b, c = np.ix_(
+            scipy.fft.fftfreq(nx, 1 / nx), scipy.fft.fftfreq(ny, 1 / ny), range(nz // 2 + 1)
+        )
+        squared = (a * inverse[0, 0]) ** 2 + (a * inverse[1, 0] + b * inverse[1, 1]) ** 2
+        squared = squared + (a * inverse[2, 0] + b * inverse[2, 1] + c * inverse[2, 2]) ** 2
+        squared[0, 0, 0] = np.inf
+        moduli = math.prod(np.ix_(*self._moduli[:2], self._moduli[2][: nz // 2 + 1]))
+        below = squared * moduli * (math.pi / inverse.diagonal().prod())
+        self._influence[...] = np.exp(-((math.pi / self._alpha) ** 2) * squared) / below
 
     def energy(self, charges: np.ndarray, positions: np.ndarray, box: np.ndarray) -> float:
         """With the charges' energy in their own clouds, and in a neutralising background."""
-        waves = self._transform(charges, positions, box)[0]
+        waves = self._transform(charges, positions, box)
         planes = ((waves.real**2 + waves.imag**2) * self._influence).sum(axis=(0, 1))
         # A real transform leaves out the mirror images of all planes but the first and the middle.
         waves_energy = planes.sum() / 2 + planes[1 : (self._shape[2] + 1) // 2].sum() / 2
@@ -54,10 +82,10 @@ class Mesh:
     def add_forces(
         self, charges: np.ndarray, positions: np.ndarray, box: np.ndarray, forces: np.ndarray
     ) -> None:
-        waves, placed = self._transform(charges, positions, box)
+        waves = self._transform(charges, positions, box)
         waves *= self._influence
         potential = scipy.fft.irfftn(waves, self._shape, norm="forward", overwrite_x=True)
-        self._gather(potential, charges, *placed, self._inverse, self._spline, forces)
+        self._gather(self._work, charges, potential, self._inverse, forces)
 
 
 def _moduli(size: int) -> np.ndarray:
@@ -65,28 +93,6 @@ def _moduli(size: int) -> np.ndarray:
     phases = np.exp(2j * np.pi * np.outer(np.arange(size), np.arange(8)) / size)
     moduli = np.abs(phases @ _SPLINE[0]) ** 2
     return np.where(moduli < 1e-7, np.roll(moduli, 1), moduli)
-
-
-def _weigh(inverse: np.ndarray, alpha: float, moduli: tuple, influence: np.ndarray) -> None:
-    nx, ny = influence.shape[:2]
-    scale = inverse[0, 0] * inverse[1, 1] * inverse[2, 2] / math.pi
-    for i in range(nx):
-        a = i if 2 * i < nx else i - nx
-        for j in range(ny):
-            b = j if 2 * j < ny else j - ny
-            across = (a * inverse[0, 0]) ** 2 + (a * inverse[1, 0] + b * inverse[1, 1]) ** 2
-            for k in range(influence.shape[2]):
-                m2 = across + (a * inverse[2, 0] + b * inverse[2, 1] + k * inverse[2, 2]) ** 2
-                below = m2 * moduli[0][i] * moduli[1][j] * moduli[2][k]
-                influence[i, j, k] = scale * math.exp(-((math.pi / alpha) ** 2) * m2) / below
-    influence[0, 0, 0] = 0
-
-
-@helper
-def _padded(shape: tuple, like: np.ndarray) -> tuple[np.ndarray, int, int]:
-    """An empty grid with its overhang, and its strides along x and y."""
-    nx, ny, nz = shape[0] + _OVERHANG[0], shape[1] + _OVERHANG[1], shape[2] + _OVERHANG[2]
-    return np.zeros((nx, ny, nz), like.dtype), ny * nz, nz
 
 
 @helper
@@ -106,71 +112,70 @@ def _slopes(spline: np.ndarray, t: float) -> np.ndarray:
 
 
 def _spread(
-    charges: np.ndarray,
-    positions: np.ndarray,
-    inverse: np.ndarray,
-    shape: tuple,
-    spline: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The grid of charge; and each atom's first point on the padded grid, and its offsets."""
-    padded, along_x, along_y = _padded(shape, charges)
-    corners, offsets = np.zeros(len(charges), np.intp), np.empty((len(charges), 3), charges.dtype)
+    work: _Work, charges: np.ndarray, positions: np.ndarray, inverse: np.ndarray, grid: np.ndarray
+) -> None:
+    padded, corners, offsets, weights, spline = work
+    (nx, ny, nz), along_y = grid.shape, padded.shape[2]
+    along_x = along_y * padded.shape[1]
     for axis, stride in enumerate((along_x, along_y, 1)):
-        a, b, c, size = inverse[0, axis], inverse[1, axis], inverse[2, axis], shape[axis]
+        a, b, c, size = inverse[0, axis], inverse[1, axis], inverse[2, axis], grid.shape[axis]
         for atom in range(len(charges)):
-            place = positions[atom, 0] * a + positions[atom, 1] * b + positions[atom, 2] * c
+            x, y, z = (
+                item(positions, 3 * atom),
+                item(positions, 3 * atom + 1),
+                item(positions, 3 * atom + 2),
+            )
+            place = x * a + y * b + z * c
             place = (place - np.floor(place)) * size
-            cell = min(int(place), size - 1)
-            corners[atom] += cell * stride
-            offsets[atom, axis] = place - cell
-    weights = np.empty(16, charges.dtype)
+            cell = min(np.int32(place), size - 1)
+            corners[atom] = cell * stride + (corners[atom] if axis else 0)
+            offsets[axis, atom] = place - cell
+    for at in range(padded.size):
+        padded.flat[at] = 0
     for atom in range(len(charges)):
         if charges[atom]:
-            store(weights, 0, _weights(spline, offsets[atom, 0]) * charges[atom])
-            store(weights, 8, _weights(spline, offsets[atom, 1]))
-            row, corner = _weights(spline, offsets[atom, 2]), corners[atom]
+            store(weights, 0, _weights(spline, offsets[0, atom]) * charges[atom])
+            store(weights, 8, _weights(spline, offsets[1, atom]))
+            row, corner = _weights(spline, offsets[2, atom]), corners[atom]
             for j in range(ORDER):
                 share = row * item(weights, 8 + j)
                 for i in range(ORDER):
                     at = corner + i * along_x + j * along_y
                     store(padded, at, load8(padded, at) + share * item(weights, i))
-    grid = np.zeros(shape, charges.dtype)
-    for i in range(padded.shape[0]):
-        for j in range(padded.shape[1]):
-            x, y = i % shape[0], j % shape[1]
-            for k in range(shape[2]):
-                grid[x, y, k] += padded[i, j, k]
-            for k in range(ORDER - 1):
-                grid[x, y, k] += padded[i, j, shape[2] + k]
-    return grid, corners, offsets
+    for i in range(padded.shape[0] - 1, -1, -1):
+        for j in range(padded.shape[1] - 1, -1, -1):
+            at = i * along_x + j * along_y
+            home = nx * along_x if i >= nx else ny * along_y if j >= ny else 0
+            if home:
+                for k in range(at, at + nz + ORDER - 1):
+                    padded.flat[k - home] += item(padded, k)
+            else:
+                for k in range(nz):
+                    grid[i, j, k] = item(padded, at + k)
+                for k in range(ORDER - 1):
+                    grid[i, j, k] += item(padded, at + nz + k)
 
 
 def _gather(
-    potential: np.ndarray,
-    charges: np.ndarray,
-    corners: np.ndarray,
-    offsets: np.ndarray,
-    inverse: np.ndarray,
-    spline: np.ndarray,
-    forces: np.ndarray,
+    work: _Work, charges: np.ndarray, potential: np.ndarray, inverse: np.ndarray, forces: np.ndarray
 ) -> None:
-    nx, ny, nz = potential.shape
-    padded, along_x, along_y = _padded(potential.shape, charges)
+    padded, corners, offsets, weights, spline = work
+    (nx, ny, nz), along_y = potential.shape, padded.shape[2]
+    along_x = along_y * padded.shape[1]
     for i in range(padded.shape[0]):
         for j in range(padded.shape[1]):
-            x, y = i % nx, j % ny
+            at = ((i - nx * (i >= nx)) * ny + j - ny * (j >= ny)) * nz
             for k in range(nz):
-                padded[i, j, k] = potential[x, y, k]
+                padded[i, j, k] = item(potential, at + k)
             for k in range(ORDER - 1):
-                padded[i, j, nz + k] = potential[x, y, k]
-    weights = np.empty(32, charges.dtype)
+                padded[i, j, nz + k] = item(potential, at + k)
     for atom in range(len(charges)):
         if not charges[atom]:
             continue
         for axis in range(2):
-            store(weights, 16 * axis, _weights(spline, offsets[atom, axis]))
-            store(weights, 16 * axis + 8, _slopes(spline, offsets[atom, axis]))
-        row = _weights(spline, offsets[atom, 2])
+            store(weights, 16 * axis, _weights(spline, offsets[axis, atom]))
+            store(weights, 16 * axis + 8, _slopes(spline, offsets[axis, atom]))
+        row = _weights(spline, offsets[2, atom])
         by_x = by_y = by_z = filled(row, 0)
         for i in range(ORDER):
             plain = sloped = filled(row, 0)
@@ -182,7 +187,7 @@ def _gather(
             by_y += sloped * item(weights, i)
             by_z += plain * item(weights, i)
         a, b = nx * total(by_x * row), ny * total(by_y * row)
-        c = nz * total(by_z * _slopes(spline, offsets[atom, 2]))
+        c = nz * total(by_z * _slopes(spline, offsets[2, atom]))
         for axis in range(3):
             slope = a * inverse[axis, 0] + b * inverse[axis, 1] + c * inverse[axis, 2]
             forces[atom, axis] -= charges[atom] * slope

@@ -1,270 +1,261 @@
-"""Pairs within the cut-off: each cluster, in a vector, against one neighbouring atom at a time."""
+"""Pairs within the cut-off: each cluster, in a vector, against its neighbours one by one.
+
+Forces are in single precision. Energies are in double, for exchange and the pressure.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from ladderwork.kernels.clusters import GROUP, Order, append, bounds, in_reach, near_groups, pack
-from ladderwork.kernels.compiled import helper
+from ladderwork.kernels.batches import (
+    BATCH,
+    folded,
+    following,
+    items,
+    looked_up,
+    repeated,
+    rows,
+    subtract_sums,
+)
+from ladderwork.kernels.compiled import Compiled, helper
 from ladderwork.kernels.lanes import (
     WIDTH,
     filled,
-    from_bits,
     greater,
     inverse_root,
     item,
     keep,
-    lesser,
     load,
-    load4,
     store,
-    to_bits,
     total,
-    totals,
 )
+from ladderwork.kernels.neighbours import (
+    BLOCK,
+    LANES,
+    PADDING,
+    ROUNDING,
+    copy_candidates,
+    mark,
+    Clusters,
+    Queues,
+    aligned,
+    near_atoms,
+    near_groups,
+    pack,
+)
+from ladderwork.kernels.order import Order
 from ladderwork.kernels.screening import screened
 
-_BLOCK = 4 * WIDTH  # one packed cluster
-_LANES = np.arange(WIDTH, dtype=np.int32)
+
+_LANE_BITS = 1 << LANES
 
 
-class Pairs(NamedTuple):
-    """The pair potential, in single precision for forces and in double for energies."""
+class Potential(NamedTuple):
+    """Of a pair, in the precision of one of the two sums."""
 
-    charges: np.ndarray
-    """Times the root of Coulomb's constant."""
-    kinds: np.ndarray
-    """By atom, its place in `coefficients`."""
     coefficients: np.ndarray
     """[kind, kind, (A, B)] of A/r¹² − B/r⁶."""
-    has_core: np.ndarray
-    """By kind, whether any of those is not zero."""
+    table: np.ndarray
+    """[kind, (A, B), lane]: room for those of the cluster in hand."""
     screening: np.ndarray
     cutoff: float
     switch: float
-    excluded: np.ndarray
-    excluded_from: np.ndarray
-    """Atom k's partners are `excluded[excluded_from[k] : excluded_from[k + 1]]`."""
 
 
-def sum_pairs(
-    pairs: Pairs, order: Order, positions: np.ndarray, box: np.ndarray, forces: np.ndarray | None
-) -> float:
-    """The energy; or, given `forces`, add to them instead, without the pairs of fixed atoms."""
-    packed = pack(order, positions, box, pairs.charges)
-    clusters, groups, whole = bounds(order, packed)
-    slots, real = len(order.atom), packed.dtype
-    kinds, present, cored = _label(pairs, order)
-    # For the cluster in hand: by slot, the lanes that exclude it; by cluster, the slots so marked.
-    blocked, marked = np.zeros(slots, np.int32), np.zeros(len(packed), np.int32)
-    table = np.zeros((len(pairs.has_core), 2, WIDTH), real)
-    pushes, energy = np.zeros((slots, 4), real), 0.0
-    for group in range((slots if forces is None else order.mobile_slots) // GROUP):
-        near = near_groups(groups, whole, group, box, pairs.cutoff)
-        room = len(near) * WIDTH + 1
-        others, shifts = np.empty(room + WIDTH, np.int32), np.empty((len(near), 3), real)
-        copies, origins = np.empty(room * _BLOCK, real), np.empty(room * _BLOCK, np.int32)
-        full, bare = np.empty(room * WIDTH, np.int32), np.empty(room * WIDTH, np.int32)
-        starts = np.empty(len(near), np.int32)
-        for k, (other, shift) in enumerate(near):
-            starts[k], shifts[k, 0], shifts[k, 1], shifts[k, 2] = (
-                other * WIDTH,
-                shift[0],
-                shift[1],
-                shift[2],
+class PairSum:
+    def __init__(self, kinds: np.ndarray, excluded: csr_array) -> None:
+        self._kinds = kinds.astype(int)
+        self._excluded = excluded.indices.astype(int), excluded.indptr.astype(int)
+        self._pack, self._sum, self._room = Compiled(pack), Compiled(_sum), 0
+
+    def _make_room(self, slots: int, images: int) -> None:
+        self._room, self._queues = images, Queues.empty(slots, images)
+        self._clusters, self._pushes = Clusters.empty(slots), aligned((slots + 1, 4), np.float32)
+        self._copies = aligned(self._queues.copies.shape, np.float64)
+        self._copies[: 3 * WIDTH] = PADDING
+
+    def __call__(
+        self,
+        order: Order,
+        positions: np.ndarray,
+        box: np.ndarray,
+        charges: np.ndarray,
+        has_core: np.ndarray,
+        potentials: tuple[Potential, Potential],
+        wants_energy: bool,
+        forces: np.ndarray,
+    ) -> float:
+        """If `forces` has rows, they gain all pairs but those of two fixed atoms."""
+        needed = self._room or 32
+        while needed:
+            if needed > self._room:
+                self._make_room(len(order.atom), 2 * needed)
+            clusters, atoms = self._clusters, order.atom
+            self._pack(clusters, atoms, order.image, positions, box, charges, self._kinds, has_core)
+            self._pushes.fill(0)
+            energy, needed = self._sum(
+                *(clusters, self._queues, self._copies, *potentials),
+                *(atoms, order.slot, self._excluded, box, wants_energy),
+                *(order.mobile_groups if len(forces) else 0, self._pushes, forces),
             )
-        for own in range(group * WIDTH, (group + 1) * WIDTH):
-            if not present[own]:
-                break
-            _mark(pairs, order, own, blocked, marked, 1)
-            _tabulate(pairs, kinds, own, present[own], table)
-            count = 0
-            for k in range(len(starts)):
-                shift = item(shifts, 3 * k), item(shifts, 3 * k + 1), item(shifts, 3 * k + 2)
-                bits = in_reach(clusters, own, starts[k] // WIDTH, shift, pairs.cutoff)
-                count = append(others, count, bits & (-1 << max(own - starts[k], 0)), k * WIDTH)
-            # The neighbours' images are copied out, and queued by what their pairs need.
-            n_full = n_bare = 0
-            for k in range(count):
-                image = item(others, k) // WIDTH
-                other, at = item(starts, image) + item(others, k) % WIDTH, k * _BLOCK
-                hits = _copy_image(packed, own, other, shifts, image, copies, at, pairs.cutoff)
-                store(origins, at, load(_LANES, 0) + other * WIDTH)
-                hits, needs = hits & item(present, other), item(cored, other) | item(marked, other)
-                n_full = append(full, n_full, hits & needs, at)
-                n_bare = append(bare, n_bare, hits & ~needs, at)
-            queues = full[:n_full], bare[:n_bare]
-            around = copies, origins, kinds, table, blocked
-            if forces is None:
-                energy += _energy(pairs, packed, own, present[own], queues, around)
-            else:
-                _push(pairs, packed, own, present[own], queues, around, pushes)
-            _mark(pairs, order, own, blocked, marked, 0)
-    if forces is not None:
-        for atom in range(len(forces)):
-            for axis in range(3):
-                forces[atom, axis] += item(pushes, 4 * order.slot[atom] + axis)
-    return energy
+        return energy
 
 
-@helper
-def _label(pairs: Pairs, order: Order) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each slot's kind; and each cluster's bits for atoms, and for those with Lennard-Jones."""
-    kinds = np.zeros(len(order.atom), np.int32)
-    present, cored = (
-        np.zeros(len(kinds) // WIDTH, np.int32),
-        np.zeros(len(kinds) // WIDTH, np.int32),
-    )
-    for slot in range(len(kinds)):
-        if order.atom[slot] >= 0:
-            kinds[slot] = kind = item(pairs.kinds, order.atom[slot])
-            present[slot // WIDTH] |= 1 << slot % WIDTH
-            cored[slot // WIDTH] |= item(pairs.has_core, kind) << slot % WIDTH
-    return kinds, present, cored
-
-
-@helper
-def _mark(
-    pairs: Pairs, order: Order, own: int, blocked: np.ndarray, marked: np.ndarray, on: int
-) -> None:
-    """Mark the pairs of cluster `own` that do not count, or clear those marks."""
-    marked[own] = -on
-    for lane in range(WIDTH):
-        blocked[own * WIDTH + lane] = -on << lane  # each pair within the cluster counts once
-    for lane in range(WIDTH):
-        atom = item(order.atom, own * WIDTH + lane)
-        if atom >= 0:
-            for k in range(item(pairs.excluded_from, atom), item(pairs.excluded_from, atom + 1)):
-                slot = item(order.slot, item(pairs.excluded, k))
-                blocked[slot] = on * (blocked[slot] | 1 << lane)
-                marked[slot // WIDTH] = on * (marked[slot // WIDTH] | 1 << slot % WIDTH)
-
-
-@helper
-def _tabulate(pairs: Pairs, kinds: np.ndarray, own: int, present: int, table: np.ndarray) -> None:
-    """A and B of each lane with every kind."""
-    for lane in range(WIDTH):
-        row = 2 * len(table) * item(kinds, own * WIDTH + lane)
-        for kind in range(len(table)):
-            table[kind, 0, lane] = item(pairs.coefficients, row + 2 * kind)
-            table[kind, 1, lane] = item(pairs.coefficients, row + 2 * kind + 1)
-
-
-@helper
-def _copy_image(
-    packed: np.ndarray,
-    own: int,
-    other: int,
-    shifts: np.ndarray,
-    image: int,
+def _sum(
+    clusters: Clusters,
+    queues: Queues,
     copies: np.ndarray,
-    at: int,
-    cutoff: float,
-) -> int:
-    """Returns bits for its atoms that are within the cut-off of any atom of `own`."""
-    x = load(packed, other * _BLOCK) + item(shifts, 3 * image)
-    y = load(packed, other * _BLOCK + WIDTH) + item(shifts, 3 * image + 1)
-    z = load(packed, other * _BLOCK + 2 * WIDTH) + item(shifts, 3 * image + 2)
-    store(copies, at, x)
-    store(copies, at + WIDTH, y)
-    store(copies, at + 2 * WIDTH, z)
-    store(copies, at + 3 * WIDTH, load(packed, other * _BLOCK + 3 * WIDTH))
-    nearest = filled(x, np.inf)
-    for lane in range(WIDTH):
-        nearest = lesser(_separations((x, y, z), packed, own * _BLOCK + lane)[3], nearest)
-    return to_bits(nearest < cutoff * cutoff)
+    single: Potential,
+    double: Potential,
+    atoms: np.ndarray,
+    slot_of: np.ndarray,
+    excluded: tuple,
+    box: np.ndarray,
+    wants_energy: bool,
+    pushed_groups: int,
+    pushes: np.ndarray,
+    forces: np.ndarray,
+) -> tuple[float, int]:
+    """The energy, and 0; or else a number of images that `queues` has no room for."""
+    energy, reach = 0.0, double.cutoff + ROUNDING
+    for group in range(len(clusters.packed) // WIDTH if wants_energy else pushed_groups):
+        images = (
+            near_groups(clusters, queues, group, box, reach)
+            if clusters.present[group * WIDTH]
+            else 0
+        )
+        if images > len(queues.groups):
+            return 0.0, images
+        for own in range(group * WIDTH, (group + 1) * WIDTH):
+            if not clusters.present[own]:
+                break
+            mark(queues, own, atoms, slot_of, excluded, np.intp(1))
+            candidates, full, bare = near_atoms(clusters, queues, own, images, reach)
+            if wants_energy:
+                copy_candidates(queues, candidates, clusters.exact, copies)
+                energy += _energy(clusters, queues, copies, double, own, full, bare)
+            if group < pushed_groups:
+                _push(clusters, queues, single, own, full, bare, pushes)
+            mark(queues, own, atoms, slot_of, excluded, np.intp(0))
+    for atom in range(len(forces)):
+        for axis in range(3):
+            forces[atom, axis] += item(pushes, 4 * slot_of[atom] + axis)
+    return energy, 0
 
 
 @helper
-def _separations(cluster: tuple, atoms: np.ndarray, at: int) -> tuple:
-    dx = cluster[0] - item(atoms, at)
-    dy = cluster[1] - item(atoms, at + WIDTH)
-    dz = cluster[2] - item(atoms, at + 2 * WIDTH)
+def _take_up(clusters: Clusters, packed: np.ndarray, potential: Potential, own: int) -> tuple:
+    """A cluster's x, y, z, charges and squared cut-offs, which are 0 for padding; and its table."""
+    table, at = potential.table, own * BLOCK
+    for lane in range(WIDTH):
+        row = 2 * len(table) * item(clusters.kinds, own * WIDTH + lane)
+        for kind in range(len(table)):
+            table[kind, 0, lane] = item(potential.coefficients, row + 2 * kind)
+            table[kind, 1, lane] = item(potential.coefficients, row + 2 * kind + 1)
+    x, y, z = load(packed, at), load(packed, at + WIDTH), load(packed, at + 2 * WIDTH)
+    real = (load(_LANE_BITS, 0) & ~clusters.present[own]) < 1
+    return x, y, z, load(packed, at + 3 * WIDTH), keep(real, filled(x, potential.cutoff**2))
+
+
+@helper
+def _separations(cluster: tuple, copies: np.ndarray, places: tuple) -> tuple:
+    dx = repeated(cluster[0]) - items(copies, places, 1, 0)
+    dy = repeated(cluster[1]) - items(copies, places, 1, WIDTH)
+    dz = repeated(cluster[2]) - items(copies, places, 1, 2 * WIDTH)
     return dx, dy, dz, dx * dx + dy * dy + dz * dz
 
 
 @helper
-def _cluster(packed: np.ndarray, own: int) -> tuple:
-    at = own * _BLOCK
-    x, y, z = load(packed, at), load(packed, at + WIDTH), load(packed, at + 2 * WIDTH)
-    return x, y, z, load(packed, at + 3 * WIDTH)
+def _coulomb(
+    potential: Potential, cluster: tuple, copies: np.ndarray, places: tuple, r2: Any, bare: Any
+) -> Any:
+    screen = screened(potential.screening, r2 - potential.cutoff**2 / 2)
+    return (bare - screen) * (repeated(cluster[3]) * items(copies, places, 1, 3 * WIDTH))
 
 
 @helper
-def _lennard_jones(pairs: Pairs, table: np.ndarray, kind: int, r2: Any, inverse: Any) -> tuple:
+def _lennard_jones(potential: Potential, kinds: tuple, r2: Any, inverse: Any) -> tuple:
     """The energy, and the force over r."""
     inverse2 = inverse * inverse
     inverse6 = inverse2 * inverse2 * inverse2
-    repulsion, attraction = load(table, 2 * WIDTH * kind), load(table, (2 * kind + 1) * WIDTH)
-    repulsion *= inverse6
-    energy = (repulsion - attraction) * inverse6
-    force = (repulsion + repulsion - attraction) * (6 * inverse6 * inverse2)
-    if pairs.switch < pairs.cutoff:
-        steepness = 1 / (pairs.cutoff - pairs.switch)
-        t = greater((r2 * inverse - pairs.switch) * steepness, 0)
-        share = 1 + t * t * t * (t * (15 - 6 * t) - 10)
-        bump = t - t * t
+    repulsion = rows(potential.table, kinds, 2 * WIDTH, 0) * inverse6
+    excess = repulsion - rows(potential.table, kinds, 2 * WIDTH, WIDTH)
+    energy, force = excess * inverse6, (repulsion + excess) * (6 * inverse6 * inverse2)
+    if potential.switch < potential.cutoff:
+        steepness = 1 / (potential.cutoff - potential.switch)
+        t = greater(r2 * inverse * steepness - potential.switch * steepness, 0)
+        share, bump = 1 + t * t * t * (t * (15 - 6 * t) - 10), t - t * t
         force = force * share + (30 * steepness) * bump * bump * energy * inverse
         energy *= share
     return energy, force
 
 
 @helper
+def _allowed(queues: Queues, slots: tuple) -> Any:
+    return (items(queues.blocked, slots, 1, 0) & repeated(load(_LANE_BITS, 0))) < 1
+
+
+@helper
 def _energy(
-    pairs: Pairs, packed: np.ndarray, own: int, present: int, queues: tuple, around: tuple
+    clusters: Clusters,
+    queues: Queues,
+    copies: np.ndarray,
+    potential: Potential,
+    own: int,
+    full: int,
+    bare: int,
 ) -> float:
-    copies, origins, kinds, table, blocked = around
-    cluster, reach = _cluster(packed, own), pairs.cutoff**2
+    cluster = _take_up(clusters, clusters.exact, potential, own)
     energy = filled(cluster[0], 0)
-    for at in queues[0]:
-        slot, r2 = item(origins, at), _separations(cluster, copies, at)[3]
-        inverse, charges = inverse_root(r2), cluster[3] * item(copies, at + 3 * WIDTH)
-        pair = _lennard_jones(pairs, table, item(kinds, slot), r2, inverse)[0]
-        pair += charges * (inverse - screened(pairs.screening, r2 - reach / 2))
-        energy += keep((r2 < reach) & from_bits(present & ~item(blocked, slot)), pair)
-    for at in queues[1]:
-        r2 = _separations(cluster, copies, at)[3]
-        charges = cluster[3] * item(copies, at + 3 * WIDTH)
-        pair = charges * (inverse_root(r2) - screened(pairs.screening, r2 - reach / 2))
-        energy += keep(r2 < reach, pair)
+    for k in range(0, full, BATCH):
+        places = following(queues.full, k)
+        slots, r2 = looked_up(queues.slots, places), _separations(cluster, copies, places)[3]
+        inverse = inverse_root(r2)
+        pair = _lennard_jones(potential, looked_up(clusters.kinds, slots), r2, inverse)[0]
+        pair += _coulomb(potential, cluster, copies, places, r2, inverse)
+        energy += folded(keep((r2 < repeated(cluster[4])) & _allowed(queues, slots), pair))
+    for k in range(0, bare, BATCH):
+        places = following(queues.bare, k)
+        r2 = _separations(cluster, copies, places)[3]
+        pair = _coulomb(potential, cluster, copies, places, r2, inverse_root(r2))
+        energy += folded(keep(r2 < repeated(cluster[4]), pair))
     return total(energy)
 
 
 @helper
 def _push(
-    pairs: Pairs,
-    packed: np.ndarray,
+    clusters: Clusters,
+    queues: Queues,
+    potential: Potential,
     own: int,
-    present: int,
-    queues: tuple,
-    around: tuple,
+    full: int,
+    bare: int,
     pushes: np.ndarray,
 ) -> None:
-    copies, origins, kinds, table, blocked = around
-    cluster, reach = _cluster(packed, own), pairs.cutoff**2
+    cluster, copies = _take_up(clusters, clusters.packed, potential, own), queues.copies
     fx = fy = fz = filled(cluster[0], 0)
-    for at in queues[0]:
-        slot = item(origins, at)
-        dx, dy, dz, r2 = _separations(cluster, copies, at)
-        inverse, charges = inverse_root(r2), cluster[3] * item(copies, at + 3 * WIDTH)
-        force = _lennard_jones(pairs, table, item(kinds, slot), r2, inverse)[1]
-        force += charges * (inverse * inverse * inverse - screened(pairs.screening, r2 - reach / 2))
-        force = keep((r2 < reach) & from_bits(present & ~item(blocked, slot)), force)
+    for k in range(0, full, BATCH):
+        places = following(queues.full, k)
+        slots = looked_up(queues.slots, places)
+        dx, dy, dz, r2 = _separations(cluster, copies, places)
+        inverse = inverse_root(r2)
+        force = _lennard_jones(potential, looked_up(clusters.kinds, slots), r2, inverse)[1]
+        force += _coulomb(potential, cluster, copies, places, r2, inverse * inverse * inverse)
+        force = keep((r2 < repeated(cluster[4])) & _allowed(queues, slots), force)
         dx, dy, dz = force * dx, force * dy, force * dz
-        fx, fy, fz = fx + dx, fy + dy, fz + dz
-        store(pushes, 4 * slot, load4(pushes, 4 * slot) - totals(dx, dy, dz))
-    for at in queues[1]:
-        slot = item(origins, at)
-        dx, dy, dz, r2 = _separations(cluster, copies, at)
-        inverse, charges = inverse_root(r2), cluster[3] * item(copies, at + 3 * WIDTH)
-        force = charges * (inverse * inverse * inverse - screened(pairs.screening, r2 - reach / 2))
-        force = keep(r2 < reach, force)
+        fx, fy, fz = fx + folded(dx), fy + folded(dy), fz + folded(dz)
+        subtract_sums(pushes, slots, dx, dy, dz)
+    for k in range(0, bare, BATCH):
+        places = following(queues.bare, k)
+        dx, dy, dz, r2 = _separations(cluster, copies, places)
+        inverse = inverse_root(r2)
+        force = _coulomb(potential, cluster, copies, places, r2, inverse * inverse * inverse)
+        force = keep(r2 < repeated(cluster[4]), force)
         dx, dy, dz = force * dx, force * dy, force * dz
-        fx, fy, fz = fx + dx, fy + dy, fz + dz
-        store(pushes, 4 * slot, load4(pushes, 4 * slot) - totals(dx, dy, dz))
-    store(copies, 0, fx)
-    store(copies, WIDTH, fy)
-    store(copies, 2 * WIDTH, fz)
-    for lane in range(WIDTH):
-        for axis in range(3):
-            pushes[own * WIDTH + lane, axis] += item(copies, axis * WIDTH + lane)
+        fx, fy, fz = fx + folded(dx), fy + folded(dy), fz + folded(dz)
+        subtract_sums(pushes, looked_up(queues.slots, places), dx, dy, dz)
+    for axis, part in enumerate((fx, fy, fz)):
+        store(copies, BLOCK, part)
+        for lane in range(WIDTH):
+            pushes[own * WIDTH + lane, axis] += item(copies, BLOCK + lane)

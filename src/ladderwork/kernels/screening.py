@@ -9,13 +9,12 @@ from scipy.special import hyp1f1
 from ladderwork.kernels.compiled import helper
 from ladderwork.kernels.lanes import item
 
-_UNROLLED = 10  # terms, which are enough for forces at the usual tolerance
 # Of the largest value. Forces then have an error of about 1e-5, and energies none that matters.
 FORCE_ERROR, ENERGY_ERROR = 4e-6, 1e-9
 
 
 def screening(cutoff: float, alpha: float, dielectric: float, *, force: bool) -> np.ndarray:
-    """Coefficients of s(r² − cutoff²/2): a pair's energy is q q′(1/r − s), or its force over r
+    """Falling coefficients of s(r² − cutoff²/2): a pair's energy is q q′(1/r − s), or its force over r
     q q′(1/r³ − s). Without an `alpha` it is the reaction field of this `dielectric`."""
     if alpha:
         # erf(αr)/r and its derivative, in forms that are smooth at r = 0.
@@ -26,22 +25,15 @@ def screening(cutoff: float, alpha: float, dielectric: float, *, force: bool) ->
 
         series = Chebyshev.interpolate(exact, 40, [-(cutoff**2) / 2, cutoff**2 / 2])
         error = (FORCE_ERROR if force else ENERGY_ERROR) * exact(series.domain[0])
-        kept = max(_UNROLLED, np.flatnonzero(np.abs(series.coef) > error)[-1] + 1)
-        terms = series.truncate(kept + kept % 2).convert(kind=Polynomial).coef
-    else:
-        k = (dielectric - 1) / (2 * dielectric + 1) / cutoff**3
-        terms = np.array([2 * k] if force else [1 / cutoff + k * cutoff**2 / 2, -k])
-    return np.pad(terms, (0, max(_UNROLLED - len(terms), len(terms) % 2)))
+        kept = np.flatnonzero(np.abs(series.coef) > error)[-1] + 1
+        return series.truncate(kept).convert(kind=Polynomial).coef[::-1].copy()
+    k = (dielectric - 1) / (2 * dielectric + 1) / cutoff**3
+    return np.array([0, 2 * k] if force else [-k, 1 / cutoff + k * cutoff**2 / 2])
 
 
 @helper
 def screened(terms: np.ndarray, x: Any) -> Any:
-    """Horner's rule, on even and odd powers apart so that the two overlap in time."""
-    square, top = x * x, len(terms)
-    even = square * item(terms, top - 2) + item(terms, top - 4)
-    odd = square * item(terms, top - 1) + item(terms, top - 3)
-    for k in range(top - 6, _UNROLLED - 6, -2):
-        even, odd = even * square + item(terms, k), odd * square + item(terms, k + 1)
-    for k in range(_UNROLLED - 6, -2, -2):
-        even, odd = even * square + item(terms, k), odd * square + item(terms, k + 1)
-    return even + odd * x
+    value = x * item(terms, 0) + item(terms, 1)
+    for k in range(2, len(terms)):
+        value = value * x + item(terms, k)
+    return value
