@@ -9,4 +9,5 @@ dependencies:
   - openmm >=8.6
   - pdbfixer >=1.12
   - mdtraj >=1.11
+  - numba >=0.62
   - mpi4py >=4

@@ -9,6 +9,7 @@ dependencies:
   - openmm >=8.6
   - pdbfixer >=1.12
   - mdtraj >=1.11
+  - numba >=0.62
   - mpi4py >=4
   # No newer than the version that `nvidia-smi` shows on the compute nodes.
   - cuda-version =12

@@ -14,6 +14,7 @@ jobs:
     timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
+        with: {fetch-depth: 0}  # the release tests run code from earlier commits
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"

@@ -7,18 +7,24 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 
 import openmm
 
 from ladderwork.engine.allocation import Allocation
 from ladderwork.engine.sharing import claim
 from ladderwork.errors import InputError
+from ladderwork.kernels.context import FastSystem
+from ladderwork.kernels.interactions import Uncovered
 
 GPU_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 # How a scheduler narrows the visible GPUs. They are read, and never set.
 VISIBLE = ("CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES")
 # Below this the CPU platform spends more on waking its threads than on the forces.
 TINY_SYSTEM = 100
+# Our kernels run on one thread, about six times as fast as OpenMM's. Theirs win with this many
+# threads, if each has enough atoms to work on.
+MANY_THREADS, ATOMS_PER_THREAD = 10, 500
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Hardware:
 
     platform: str = "auto"
     cores: int = 1
+    cpu_kernels: str = "auto"
 
 
 @dataclass(frozen=True)
@@ -36,19 +43,35 @@ class Device:
     host: str = ""
     visible: str = ""
     """The scheduler's list of GPUs, which `DeviceIndex` counts along."""
+    kernels: str = "openmm"
+    reason: str = ""
+    """Why a CPU runs OpenMM's kernels."""
 
     def __str__(self) -> str:
         index = self.properties.get("DeviceIndex")
         parts = self.platform, index, self.visible and f"of [{self.visible}]"
-        return " ".join(filter(None, (*parts, self.host and f"on {self.host}")))
+        name = " ".join(filter(None, (*parts, self.host and f"on {self.host}")))
+        return ", ".join(filter(None, (name, self.kernel_choice)))
+
+    @property
+    def kernel_choice(self) -> str:
+        if self.kernels == "ladderwork":
+            return "with Ladderwork's kernels"
+        return self.reason and f"with OpenMM's kernels because {self.reason}"
 
     def context(self, system: openmm.System, integrator: openmm.Integrator) -> openmm.Context:
+        """For dynamics. It may hold a copy of `system`, which must not change from now on."""
         platform = openmm.Platform.getPlatformByName(self.platform)
         if threads := self.properties.get("Threads"):
             # PME and the inner Contexts of variables follow only these.
             os.environ["OPENMM_CPU_THREADS"] = threads
             platform.setPropertyDefaultValue("Threads", threads)
+        if self.kernels == "ladderwork":
+            return _fast_system(system).context(integrator, self.properties, dynamics=True)
         return openmm.Context(system, integrator, platform, self.properties)
+
+
+_fast_system = lru_cache(maxsize=1)(FastSystem)  # a worker's replicas share it
 
 
 def _visible(platform: str) -> list[dict[str, str]]:
@@ -122,9 +145,25 @@ def _gpu_devices(platform: str) -> list[Device]:
     ]
 
 
-def _cpu_device(platform: str, threads: int) -> Device:
-    properties = {"Threads": str(threads)} if platform == "CPU" else {}
-    return Device(platform, properties, socket.gethostname())
+def _cpu_device(hardware: Hardware, platform: str, threads: int, system: openmm.System) -> Device:
+    if platform != "CPU":
+        return Device(platform, {}, socket.gethostname())
+    reason = _against_kernels(hardware.cpu_kernels, threads, system)
+    kernels = "openmm" if reason else "ladderwork"
+    return Device(platform, {"Threads": str(threads)}, socket.gethostname(), "", kernels, reason)
+
+
+def _against_kernels(asked: str, threads: int, system: openmm.System) -> str:
+    if asked == "openmm":
+        return "`cpu_kernels` asks for them"
+    busy = min(threads, system.getNumParticles() / ATOMS_PER_THREAD)
+    if asked == "auto" and busy >= MANY_THREADS:
+        return f"they are faster on {threads} threads"
+    try:
+        _fast_system(system)
+    except Uncovered as reason:
+        return str(reason)
+    return ""
 
 
 def _name_on_host(device: Device) -> str:
@@ -141,7 +180,7 @@ def local_devices(
     platform = choose_platform(hardware.platform, system, needs_gpu=allocation.gpus > 0)
     if platform not in GPU_PLATFORMS:
         workers = min(hardware.cores, replicas)
-        yield [_cpu_device(platform, hardware.cores // workers)] * workers
+        yield [_cpu_device(hardware, platform, hardware.cores // workers, system)] * workers
         return
     found = _gpu_devices(platform)
     if len(found) < allocation.gpus:
@@ -179,6 +218,6 @@ def device_of_rank(
     """A rank may see all the GPUs of its node, or only its own."""
     platform = choose_platform(hardware.platform, system, needs_gpu=needs_gpu)
     if platform not in GPU_PLATFORMS:
-        return _cpu_device(platform, hardware.cores)
+        return _cpu_device(hardware, platform, hardware.cores, system)
     found = _gpu_devices(platform)
     return found[local_rank % len(found)]

@@ -1,6 +1,7 @@
 """One replica: a resident Context that moves between states."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import openmm
@@ -40,8 +41,9 @@ class Replica:
         self.integrator.setRandomNumberSeed(seeds[0])
         self.integrator.setIntegrationForceGroups(INTEGRATED)
         self.context = device.context(plan.model.system, self.integrator)
-        self._bias_forces = plan.model.forces(BIAS_GROUP)
-        self._recorded = plan.model.forces(RECORDED_GROUP)
+        running = replace(plan.model, system=self.context.getSystem())
+        self._bias_forces = running.forces(BIAS_GROUP)
+        self._recorded = running.forces(RECORDED_GROUP)
         self._follows_height = BOX_HEIGHT in self.context.getParameters()
         self._place(start.positions, start.box)
         self.load_state()

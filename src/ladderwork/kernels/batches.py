@@ -10,18 +10,17 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from ladderwork.kernels.lanes import WIDTH, Lanes, Typed, address, shuffle, widened
+from ladderwork.kernels.lanes import WIDTH, Lanes, Typed, address, intrinsic, shuffle, widened
 
-BATCH = int(__import__("os").environ.get("BATCH", 4))
+BATCH = 4
 _INDICES = types.UniTuple(types.intp, BATCH)
 
 
 def _joined(builder: Any, parts: list) -> Any:
     while len(parts) > 1:
         order = [*range(2 * parts[0].type.count)]
-        parts = [shuffle(builder, *parts[k : k + 2], order) for k in range(0, len(parts), 2)]
+        parts = [shuffle(builder, parts[k], parts[k + 1], order) for k in range(0, len(parts), 2)]
     return parts[0]
 
 

@@ -28,16 +28,17 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_CONFIG: Any = numba.config
 log = logging.getLogger(__name__)
 
-helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+helper: Any = numba.njit(**_OPTIONS | {"forceinline": True, "no_cpython_wrapper": True})
 """For a function that only kernels call."""
 
 
 @cache
 def processor() -> str:
     """What numba compiles for: this machine, unless NUMBA_CPU_NAME or its features say else."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    name, features = _CONFIG.CPU_NAME, _CONFIG.CPU_FEATURES
     features = get_host_cpu_features() if features is None else features
     return f"{name or llvmlite.binding.get_host_cpu_name()} {features}"
 
@@ -54,9 +55,7 @@ def cache_folder() -> Path | None:
         Path(each, "ladderwork") for each in (os.environ.get("NUMBA_CACHE_DIR"), home) if each
     ]
     sources = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
-    name = "kernels-" + _digest(
-        os.environ.get("BATCH"), sources, processor(), numba.__version__, sys.version
-    )
+    name = "kernels-" + _digest(sources, processor(), numba.__version__, sys.version)
     for place in (*places, Path(tempfile.gettempdir(), f"ladderwork-{os.getuid()}")):
         with suppress(OSError):
             place.mkdir(0o700, parents=True, exist_ok=True)
@@ -71,14 +70,14 @@ def cache_folder() -> Path | None:
 @cache
 def _machine_code(function: Callable, signature: tuple) -> Any:
     if root := cache_folder():
-        folder, before = root / _digest(function.__name__, str(signature)), numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder)
+        folder, before = root / _digest(function.__name__, str(signature)), _CONFIG.CACHE_DIR
+        _CONFIG.CACHE_DIR = str(folder)
         try:
             return numba.njit(signature, cache=True, **_OPTIONS)(function)
         except Exception:  # a damaged file can raise anything, and a full disk must not stop a run
             shutil.rmtree(folder, ignore_errors=True)
         finally:
-            numba.config.CACHE_DIR = before
+            _CONFIG.CACHE_DIR = before
     return numba.njit(signature, **_OPTIONS)(function)
 
 

@@ -63,7 +63,7 @@ class FastSystem:
         threaded = any(map(_is_vectorised, system.getForces()))
         system.addForce(force)
         platform = openmm.Platform.getPlatformByName("CPU" if threaded else "Reference")
-        context = _Context(system, integrator, platform, threaded and properties or {})
+        context = _Context(system, integrator, platform, (properties or {}) if threaded else {})
         context.evaluator, evaluator.wants = evaluator, (not dynamics, True)
         return context
 

@@ -54,7 +54,7 @@ class Interactions:
         labels = np.column_stack([own, *(each.kinds for each in self._custom)])
         _, self._examples, self.kinds = np.unique(labels, True, True, axis=0)
         if len(self._examples) > MOST_KINDS:
-            raise Uncovered(f"it has over {MOST_KINDS} sets of Lennard-Jones parameters")
+            raise Uncovered(f"the system has over {MOST_KINDS} sets of Lennard-Jones parameters")
 
     def _with_offsets(self, name: str, plain: np.ndarray) -> np.ndarray:
         """[row, (1, each global parameter), (charge, σ, ε)]: what each of those multiplies."""
@@ -109,16 +109,18 @@ class Interactions:
 def _covered(forces: list[openmm.Force]) -> openmm.NonbondedForce:
     found = [force for force in forces if isinstance(force, openmm.NonbondedForce)]
     if len(found) != 1:
-        raise Uncovered(f"it has {'several' if found else 'no'} standard non-bonded forces")
+        raise Uncovered(f"the system has {'several' if found else 'no'} standard non-bonded forces")
     force, method = found[0], found[0].getNonbondedMethod()
     offsets = force.getNumParticleParameterOffsets()
     split = force.getReciprocalSpaceForceGroup() not in (-1, force.getForceGroup())
     for reason, holds in {
-        "it has no periodic cell": not force.usesPeriodicBoundaryConditions(),
-        "it uses plain Ewald or LJ-PME": method in (force.Ewald, force.LJPME),
-        "its PME grid is not set": method == force.PME and min(force.getPMEParameters()[1:]) < 5,
-        "its direct space is set apart": split or not force.getIncludeDirectSpace(),
-        "its tail correction has parameter offsets": offsets and force.getUseDispersionCorrection(),
+        "the system has no periodic cell": not force.usesPeriodicBoundaryConditions(),
+        "the system uses plain Ewald or LJ-PME": method in (force.Ewald, force.LJPME),
+        "the system's PME grid is not set": method == force.PME
+        and min(force.getPMEParameters()[1:]) < 5,
+        "the system's direct space is set apart": split or not force.getIncludeDirectSpace(),
+        "the system's tail correction has parameter offsets": offsets
+        and force.getUseDispersionCorrection(),
     }.items():
         if holds:
             raise Uncovered(reason)

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ladderwork.kernels.compiled import processor
 
@@ -18,6 +18,7 @@ WIDTH = 16 if "+avx512f" in processor() else 8
 Typed = tuple[Any, Callable]
 """A signature, and what emits its instructions."""
 _FUSED = ("contract",)
+intrinsic: Any = extending.intrinsic  # whose annotation keeps the typing context's argument
 
 
 class Lanes(types.Type):
@@ -104,7 +105,9 @@ def _loader(count: int) -> Any:
     def load(_: Any, array: Any, at: Any) -> Typed:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             vector = context.get_value_type(signature.return_type)
-            return builder.load(address(context, builder, array, *values, vector), align=4)
+            return builder.load(
+                address(context, builder, array, values[0], values[1], vector), align=4
+            )
 
         return Lanes(array.dtype, count)(array, types.intp), emit
 
@@ -120,7 +123,7 @@ def item(_: Any, array: Any, at: Any) -> Typed:
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         element = context.get_value_type(array.dtype)
-        return builder.load(address(context, builder, array, *values, element))
+        return builder.load(address(context, builder, array, values[0], values[1], element))
 
     return array.dtype(array, types.intp), emit
 
@@ -128,7 +131,7 @@ def item(_: Any, array: Any, at: Any) -> Typed:
 @intrinsic
 def store(_: Any, array: Any, at: Any, lanes: Any) -> Typed | None:
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        target = address(context, builder, array, *values[:2], values[2].type)
+        target = address(context, builder, array, values[0], values[1], values[2].type)
         builder.store(values[2], target, align=4)
 
     return (types.void(array, types.intp, lanes), emit) if lanes.dtype == array.dtype else None

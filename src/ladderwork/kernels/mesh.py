@@ -38,7 +38,7 @@ class _Work(NamedTuple):
 class Mesh:
     def __init__(self, alpha: float, shape: tuple[int, ...], atoms: int, real: type) -> None:
         self._alpha, self._shape, self._box = alpha, shape, b""
-        self._grid = np.empty(shape, real)
+        self._grid: np.ndarray = np.empty(shape, real)
         self._work = _Work(
             np.zeros(np.add(shape, (ORDER - 1, ORDER - 1, 8)), real),
             np.zeros(atoms, int),
@@ -46,8 +46,9 @@ class Mesh:
             np.zeros(32, real),
             _SPLINE.astype(real),
         )
-        self._moduli = tuple(map(_moduli, shape))
-        self._influence = np.empty((*shape[:2], shape[2] // 2 + 1), real)
+        x, y, z = np.ix_(*map(_moduli, shape))
+        self._moduli = x * y * z[..., : shape[2] // 2 + 1]
+        self._influence: np.ndarray = np.empty((*shape[:2], shape[2] // 2 + 1), real)
         self._spread, self._gather = Compiled(_spread), Compiled(_gather)
 
     def _transform(self, charges: np.ndarray, positions: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -58,16 +59,22 @@ class Mesh:
         return scipy.fft.rfftn(self._grid)
 
     def _weigh(self) -> None:
-        (nx, ny, nz), inverse = self._shape, self._inverse
-        a, b, c = np.ix_(
-            scipy.fft.fftfreq(nx, 1 / nx), scipy.fft.fftfreq(ny, 1 / ny), range(nz // 2 + 1)
-        )
+        waves = [scipy.fft.fftfreq(size, 1 / size) for size in self._shape]
+        self._influence[...] = self._green(*waves)
+        if np.tril(self._inverse, -1).any():
+            # In a skewed cell the middle wave of an even grid has two lengths, as either sign.
+            mirrored = (np.where(2 * each == -len(each), -each, each) for each in waves)
+            self._influence[...] = (self._influence + self._green(*mirrored)) / 2
+
+    def _green(self, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
+        """What turns waves of charge into potential, for the half that a real transform has."""
+        inverse, half = self._inverse, self._influence.shape[2]
+        a, b, c = np.ix_(a, b, c[:half])
         squared = (a * inverse[0, 0]) ** 2 + (a * inverse[1, 0] + b * inverse[1, 1]) ** 2
         squared = squared + (a * inverse[2, 0] + b * inverse[2, 1] + c * inverse[2, 2]) ** 2
         squared[0, 0, 0] = np.inf
-        moduli = math.prod(np.ix_(*self._moduli[:2], self._moduli[2][: nz // 2 + 1]))
-        below = squared * moduli * (math.pi / inverse.diagonal().prod())
-        self._influence[...] = np.exp(-((math.pi / self._alpha) ** 2) * squared) / below
+        below = squared * self._moduli * (math.pi / inverse.diagonal().prod())
+        return np.exp(-((math.pi / self._alpha) ** 2) * squared) / below
 
     def energy(self, charges: np.ndarray, positions: np.ndarray, box: np.ndarray) -> float:
         """With the charges' energy in their own clouds, and in a neutralising background."""

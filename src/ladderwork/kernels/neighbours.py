@@ -55,7 +55,9 @@ class Clusters(NamedTuple):
         return cls(
             aligned((count, 4, WIDTH), np.float64),
             aligned((count, 4, WIDTH), np.float32),
-            *(np.zeros(size, np.int32) for size in (slots + 1, count, count)),
+            np.zeros(slots + 1, np.int32),
+            np.zeros(count, np.int32),
+            np.zeros(count, np.int32),
             aligned((groups + -(-groups // WIDTH), 6, WIDTH), np.float32),
             np.zeros(6),
         )
@@ -69,6 +71,8 @@ class Queues(NamedTuple):
     """Of each image of a group that is near."""
     candidates: np.ndarray
     """Near clusters, as their image × WIDTH + their place in it."""
+    hits: np.ndarray
+    """Room for the bits that a stage of the search finds."""
     copies: np.ndarray
     slots: np.ndarray
     """Those clusters, packed and shifted, after a block of padding; and their atoms' slots."""
@@ -86,10 +90,13 @@ class Queues(NamedTuple):
             np.zeros(images, np.int32),
             np.zeros((images, 3)),
             np.zeros(room, np.int32),
+            np.zeros(room, int),
             aligned((room * BLOCK,), np.float32),
             aligned((room * BLOCK,), np.int32),
-            *(np.zeros(size, np.int32) for size in (room * WIDTH, room * WIDTH)),
-            *(np.zeros(size, np.int32) for size in (slots + 1, slots // WIDTH)),
+            np.zeros(room * WIDTH, np.int32),
+            np.zeros(room * WIDTH, np.int32),
+            np.zeros(slots + 1, np.int32),
+            np.zeros(slots // WIDTH, np.int32),
         )
         queues.copies[: 3 * WIDTH], queues.slots[0], queues.blocked[slots] = PADDING, slots, -1
         return queues
@@ -140,8 +147,9 @@ def pack(
                 value = sign * exact[cluster, side % 3, lane]
                 low = value if value < low else low
             bounds[group, side, cluster % WIDTH] = low
-            at = first_groups + group // WIDTH, side, group % WIDTH
-            bounds[at], clusters.whole[side] = min(bounds[at], low), min(clusters.whole[side], low)
+            place = first_groups + group // WIDTH, side, group % WIDTH
+            bounds[place] = min(bounds[place], low)
+            clusters.whole[side] = min(clusters.whole[side], low)
 
 
 @helper
@@ -198,22 +206,29 @@ def near_atoms(
         group = item(queues.groups, image)
         bits = _in_reach(clusters.bounds, own, group, shift, reach)
         bits &= -1 << (own % WIDTH if group == own // WIDTH else 0)
-        count = _append(queues.candidates, count, bits, image * WIDTH)
+        queues.hits[image] = bits
+    # Appending has loops of its own: until a store's address is known, later loads may wait.
+    for image in range(images):
+        count = _append(queues.candidates, count, item(queues.hits, image), image * WIDTH)
     copy_candidates(queues, count, packed, copies)
-    full = bare = 0
-    for at in range(BLOCK, (count + 1) * BLOCK, BLOCK):
+    for k in range(count):
+        at = (k + 1) * BLOCK
         x, y, z = load(copies, at), load(copies, at + WIDTH), load(copies, at + 2 * WIDTH)
-        nearest = filled(x, math.inf)
+        nearest = second = filled(x, math.inf)
         for lane in range(WIDTH):
             ours = own * BLOCK + lane
             dx, dy = x - item(packed, ours), y - item(packed, ours + WIDTH)
             dz = z - item(packed, ours + 2 * WIDTH)
-            nearest = lesser(dx * dx + dy * dy + dz * dz, nearest)
+            nearest, second = second, lesser(dx * dx + dy * dy + dz * dz, nearest)
         other = item(queues.slots, at) // WIDTH
-        hits = to_bits(nearest < reach * reach) & item(clusters.present, other)
+        hits = to_bits(lesser(nearest, second) < reach * reach) & item(clusters.present, other)
         needs = item(clusters.cored, other) | item(queues.marked, other)
-        full = _append(queues.full, full, hits & needs, at)
-        bare = _append(queues.bare, bare, hits & ~needs, at)
+        queues.hits[k] = hits & needs | (hits & ~needs) << WIDTH
+    full = bare = 0
+    for k in range(count):
+        hits = item(queues.hits, k)
+        full = _append(queues.full, full, hits, (k + 1) * BLOCK)
+        bare = _append(queues.bare, bare, hits >> WIDTH, (k + 1) * BLOCK)
     for k in range(BATCH):
         queues.full[full + k] = queues.bare[bare + k] = 0
     return count, full, bare

@@ -12,7 +12,7 @@ from ladderwork.kernels.lanes import WIDTH
 
 GROUP = WIDTH * WIDTH
 # Atoms are sorted again when they have moved this far, nm: on average, or any one.
-STALE_RMS, STALE_MOST = 0.1, 0.7
+STALE_RMS, STALE_MOST = 0.05, 0.7
 FARTHEST = 1e9  # nm. Beyond it a coordinate is as lost as a NaN.
 
 

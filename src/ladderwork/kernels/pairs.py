@@ -35,18 +35,17 @@ from ladderwork.kernels.neighbours import (
     LANES,
     PADDING,
     ROUNDING,
-    copy_candidates,
-    mark,
     Clusters,
     Queues,
     aligned,
+    copy_candidates,
+    mark,
     near_atoms,
     near_groups,
     pack,
 )
 from ladderwork.kernels.order import Order
 from ladderwork.kernels.screening import screened
-
 
 _LANE_BITS = 1 << LANES
 
@@ -82,7 +81,7 @@ class PairSum:
         box: np.ndarray,
         charges: np.ndarray,
         has_core: np.ndarray,
-        potentials: tuple[Potential, Potential],
+        potentials: tuple[Potential, ...],
         wants_energy: bool,
         forces: np.ndarray,
     ) -> float:

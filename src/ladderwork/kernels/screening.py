@@ -14,8 +14,8 @@ FORCE_ERROR, ENERGY_ERROR = 4e-6, 1e-9
 
 
 def screening(cutoff: float, alpha: float, dielectric: float, *, force: bool) -> np.ndarray:
-    """Falling coefficients of s(r² − cutoff²/2): a pair's energy is q q′(1/r − s), or its force over r
-    q q′(1/r³ − s). Without an `alpha` it is the reaction field of this `dielectric`."""
+    """Falling coefficients of s(r² − cutoff²/2): a pair's energy is q q′(1/r − s), or its force
+    over r is q q′(1/r³ − s). Without an `alpha` it is the reaction field of this `dielectric`."""
     if alpha:
         # erf(αr)/r and its derivative, in forms that are smooth at r = 0.
         def exact(x: np.ndarray) -> np.ndarray:

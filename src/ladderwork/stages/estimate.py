@@ -67,7 +67,8 @@ def probe(resolved: Resolved) -> Probe | None:
             built, _ = assemble_system(campaign.system, campaign.dynamics, 0, entry)
     # The config may name a GPU that only the cluster's nodes have.
     wanted = resolved.platform if resolved.platform in ("CPU", "Reference") else "auto"
-    with local_devices(Hardware(wanted), Allocation(), built.system, 1) as (device,):
+    hardware = Hardware(wanted, 1, resolved.cpu_kernels)
+    with local_devices(hardware, Allocation(), built.system, 1) as (device,):
         # Steps this short move nothing, so clashes do no harm.
         integrator = openmm.LangevinMiddleIntegrator(300, 1, 1e-9)
         context = device.context(built.system, integrator)

@@ -122,4 +122,4 @@ class Setting:
             checkpoint_every=self.campaign.production.checkpoint_every,
             **options,
         )
-        return engine.run(plan, Hardware(resolved.platform, self.cores))
+        return engine.run(plan, Hardware(resolved.platform, self.cores, resolved.cpu_kernels))

@@ -1,10 +1,14 @@
 """Energy minimisation that leaves fixed atoms exactly where they are."""
 
+from contextlib import suppress
+
 import numpy as np
 import openmm
 from openmm import unit
 
 from ladderwork.errors import InputError
+from ladderwork.kernels.context import FastSystem
+from ladderwork.kernels.interactions import Uncovered
 from ladderwork.systems.built import Built
 
 # Enough to remove every clash; a true minimum would only have to be heated up again.
@@ -14,12 +18,12 @@ _ATTEMPTS = 5
 _LARGEST_FORCE = 1e4  # kJ/mol/nm
 
 
-def minimise(built: Built, platform: openmm.Platform) -> None:
+def minimise(built: Built, platform: openmm.Platform, cpu_kernels: str = "auto") -> None:
     """Replace `built.positions` with minimised ones that satisfy the constraints."""
     system = built.system
     virtual = np.array([system.isVirtualSite(i) for i in range(system.getNumParticles())])
     mobile = built.masses > 0
-    context = openmm.Context(system, openmm.VerletIntegrator(0.001), platform)
+    context = _context(system, platform, cpu_kernels)
     context.setPositions(built.positions)
     context.applyConstraints(1e-6)
     context.computeVirtualSites()
@@ -48,6 +52,14 @@ def minimise(built: Built, platform: openmm.Platform) -> None:
         f"{atom.residue.name} {atom.residue.id}",
         "look there for atoms that overlap or a bond that passes through a ring",
     )
+
+
+def _context(system: openmm.System, platform: openmm.Platform, cpu_kernels: str) -> openmm.Context:
+    integrator = openmm.VerletIntegrator(0.001)
+    if platform.getName() == "CPU" and cpu_kernels != "openmm":
+        with suppress(Uncovered):
+            return FastSystem(system).context(integrator)
+    return openmm.Context(system, integrator, platform)
 
 
 def _forces(context: openmm.Context, mobile: np.ndarray) -> np.ndarray:
