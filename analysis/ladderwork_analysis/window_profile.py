@@ -79,6 +79,29 @@ def window_profile(
     return Profile(centres, kT * (merged - np.nanmin(merged)), kT / np.sqrt(total), gaps)
 
 
+def mean_of_sides(low: Profile, high: Profile) -> tuple[Profile, np.ndarray, np.ndarray]:
+    """The mean of the profiles from two starts, and each of them on its scale.
+
+    Pooling their windows would let the side that lags more count for more. Where only one has
+    samples, the mean follows its shape. Half of their difference is in neither error.
+    """
+    centres, levels = low.centres, np.array([low.free_energy, high.free_energy])
+    known = np.isfinite(levels)
+    if not (both := known.all(axis=0)).any():
+        return low if known[0].sum() >= known[1].sum() else high, *levels
+    apart = np.interp(centres, centres[both], (levels[0] - levels[1])[both])
+    mean = np.where(known[0], levels[0] - apart / 2, levels[1] + apart / 2)
+    error = np.where(both, np.hypot(low.error, high.error) / 2, np.fmax(low.error, high.error))
+    # A gap in one side alone is spanned by the other.
+    gaps = [
+        (max(a, c), min(b, d)) for a, b in low.gaps for c, d in high.gaps if max(a, c) <= min(b, d)
+    ]
+    mean -= np.nanmin(mean)
+    last = np.flatnonzero(both)[-1]
+    from_low, from_high = levels + (mean[last] - levels[:, last])[:, None]
+    return Profile(centres, mean, error, gaps), from_low, from_high
+
+
 def _pieces(
     windows: list[int], samples: Sequence[np.ndarray], reduced: np.ndarray, fine: np.ndarray
 ) -> list[_Piece]:

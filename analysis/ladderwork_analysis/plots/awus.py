@@ -21,14 +21,18 @@ def draw_rounds(
         pmfs.append(Curve(name, s, table["free_energy"].to_numpy(), error))
         residuals.append(Curve("", s, table["residual"].to_numpy(), error))
     add_curves(top, pmfs)
+    lines = [line for line in top.get_lines() if line.get_linestyle() == "-"]
+    for table, line in zip(tables, lines, strict=True):
+        for side in sorted({"from_low", "from_high"} & set(table)):
+            top.plot(table["s"], table[side], ":", color=line.get_color(), lw=1)
     # The fit's repulsive wall would otherwise set the scale.
     top.set_ylim(top.get_ylim())
-    lines = [line for line in top.get_lines() if line.get_linestyle() == "-"]
     for table, line in zip(tables, lines, strict=True):
         top.plot(table["s"], table["fit"], "--", color=line.get_color(), lw=1)
     add_curves(bottom, residuals)
     bottom.axhline(0, color="0.6", lw=0.8)
-    top.set(ylabel=f"PMF ({unit})", title="solid: WHAM, dashed: fit")
+    sides = ", dotted: windows from each end" * any("from_low" in table for table in tables)
+    top.set(ylabel=f"PMF ({unit})", title=f"solid: WHAM, dashed: fit{sides}")
     bottom.set(xlabel=label, ylabel=f"residual ({unit})")
     return figure
 

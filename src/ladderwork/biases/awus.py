@@ -1,7 +1,7 @@
 """Adaptive windowed umbrella sampling (Wang, Stuart and Latour 2008)."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -9,8 +9,8 @@ from pydantic import Field
 from ladderwork.biases.umbrella import WindowedBias
 from ladderwork.biases.windows import Table, Walls, Windows
 from ladderwork.errors import InputError
-from ladderwork.ladders.base import State
-from ladderwork.spec import spelt
+from ladderwork.ladders.base import MAX_STATES, State
+from ladderwork.spec import Formerly, spelt
 from ladderwork.units import Energy, Time
 
 if TYPE_CHECKING:
@@ -19,33 +19,59 @@ if TYPE_CHECKING:
 WALL_STIFFNESS = 10  # times the windows' spring
 ADDED_STIFFNESS = 4
 LEAST_CROSSINGS = 30  # of the range, for production to stand without the rounds
+LEAST_ROUND_TRIPS = 2  # from end to end, for a round of walkers to end the loop
+WALKERS = 4  # without a ladder
 
 
 class Awus(WindowedBias):
-    """Rounds of umbrella windows learn the PMF; production then runs the ladder under its
-    negative, between walls at the ends of the range."""
+    """Rounds of umbrella windows and of free walkers learn the PMF; production then runs the
+    ladder under its negative, between walls at the ends of the range."""
 
     kind: Literal["awus"]
+    protocol: Annotated[Literal["crossing", "published"], Formerly("published")] = "crossing"
+    """`crossing` starts windows from both ends of the range, refines their bias until free
+    walkers cross the range under it, and repairs it in production if they stop. `published` is
+    the paper's: rounds of windows from one start, and a bias that production cannot change."""
+    walkers: Annotated[int | None, Formerly(1)] = Field(None, ge=1, le=MAX_STATES)
+    """Copies of the ladder that run under the bias, started spread over the range. Unless given,
+    four under `crossing` without a ladder, and otherwise one."""
     round_length: Time = spelt("200 ps")
-    """Of each window in each round."""
+    """Of each window in a round. The first round of walkers takes at most as many steps as one
+    set of windows, and each later one at most twice those of the last."""
     sample_every: Time = spelt("0.2 ps")
-    """Between samples in the windows."""
+    """Between samples in the rounds."""
     fit: Literal["dlvo", "spline", "dlvo+spline"] = "dlvo+spline"
     """The curve that is fitted to each round's PMF."""
     flatness: Energy = spelt("2 kcal/mol")
-    """The rounds end when the PMF plus the bias that a round ran under spans less than this."""
+    """The rounds end when the PMF plus the bias that a round ran under spans less than this.
+    Under `crossing`, walkers must also have crossed the range twice each way in that round."""
     max_rounds: int = Field(6, ge=1, le=100)
     """The rounds end here in any case, with a warning."""
     first_boost: float = Field(1.0, gt=0)
     """Factor on the first round's fit."""
     add_windows: bool | None = None
-    """Whether each round adds stiffer windows where the last overlapped poorly. Unless given, it
-    does so if `spacing` or `spring` is left out."""
+    """Whether a further round of windows adds stiffer ones where the last overlapped poorly.
+    Unless given, it does so if `spacing` or `spring` is left out."""
 
     def completed(self, campaign: "Campaign") -> Self:
         whole = super().completed(campaign)
         chooses = self.add_windows is None and not (self.spacing and self.spring)
-        return whole.model_copy(update={"add_windows": True}) if chooses else whole
+        chosen: dict[str, object] = {"add_windows": True} if chooses else {}
+        alone = self.is_two_sided and campaign.ladder.kind == "none"
+        chosen["walkers"] = self.walkers or (WALKERS if alone else 1)
+        return whole.model_copy(update=chosen)
+
+    @property
+    def is_two_sided(self) -> bool:
+        return self.protocol == "crossing"
+
+    @property
+    def copies(self) -> int:
+        return self.walkers or 1
+
+    def walk_length(self, campaign: "Campaign", earlier: int) -> float:
+        """The most that each replica runs in a round of walkers, after `earlier` such rounds."""
+        return self.round_length * max(1, len(self.centres) / len(campaign.states)) * 2**earlier
 
     def check(self, campaign: "Campaign") -> None:
         super().check(campaign)
@@ -68,9 +94,10 @@ class Awus(WindowedBias):
         return Walls(*self.bounds, WALL_STIFFNESS * self.stiffness.value)
 
     def round_potential(self, added: Sequence[float], table: Table | None) -> Windows:
-        """The even windows and those `added`, in the order of their centres."""
+        """The even windows and those `added`, in the order of their centres, for each side."""
         centres = np.concatenate([self.centres, added])
         order = np.argsort(centres, kind="stable")
+        order = np.tile(order, 1 + self.is_two_sided)
         stiffening = np.where(order < len(self.centres), 1, ADDED_STIFFNESS)
         spring = self.stiffness.value
         return Windows(self.cv, centres[order], spring, False, table, self.walls, stiffening)

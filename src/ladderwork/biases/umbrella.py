@@ -1,7 +1,7 @@
 """Plain umbrella sampling, and the keys that all windowed biases share."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 
@@ -9,14 +9,15 @@ from ladderwork.biases.base import Bias, check_reachable, named_variable
 from ladderwork.biases.windows import Windows
 from ladderwork.errors import InputError
 from ladderwork.ladders.base import MAX_STATES, State
-from ladderwork.spec import spelt
+from ladderwork.spec import Formerly, spelt
 from ladderwork.systems.built import Built
-from ladderwork.units import AnyQuantity, Quantity, Time, parse_quantity, spring_unit
+from ladderwork.units import AnyQuantity, Quantity, Time, TimeOrZero, parse_quantity, spring_unit
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
 
 CHOSEN_STEPS = 12
+DWELL = 5  # times the approach
 WIDTHS_APART = 2  # neighbours on a flat PMF then share a third of their samples
 
 
@@ -31,9 +32,26 @@ class WindowedBias(Bias):
     spring: AnyQuantity | None = None
     """k in ½k(s − centre)². Unless given, its width is half of the spacing."""
     approach_length: Time = spelt("10 ps")
-    """Time in which each window slides from the equilibrated system to its centre."""
+    """Time in which each window slides from its start to its centre."""
+    dwell_length: TimeOrZero | None = None
+    """Time that the system spends at each end of the range before windows start from there: five
+    times `approach_length`, unless given."""
     exchange: bool = False
     """Whether neighbouring windows swap."""
+
+    @property
+    def is_two_sided(self) -> bool:
+        """Whether every window runs twice: first all from the low end, then all from the high."""
+        return False
+
+    def sides(self, states: Sequence[State]) -> np.ndarray:
+        """For the states of a run of windows: −1 from the low end, 1 from the high, else 0."""
+        windows = np.array([state.window for state in states])
+        return np.where(windows > windows.max() / 2, 1, -1) * self.is_two_sided
+
+    @property
+    def dwell(self) -> float:
+        return DWELL * self.approach_length if self.dwell_length is None else self.dwell_length
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -90,12 +108,15 @@ class WindowedBias(Bias):
         low, high = self.bounds
         if (high - low) / self.step.value >= MAX_STATES:
             raise InputError("spacing", f"gives more than {MAX_STATES} windows", "widen it")
+        if self.dwell_length is not None and not self.is_two_sided:
+            problem = "has no effect unless windows start from both ends"
+            raise InputError("dwell_length", problem, "remove it")
 
     def check_system(self, campaign: "Campaign", built: Built) -> None:
         check_reachable(campaign.cvs[self.cv], built, self.bounds, "range")
 
     def windows(self, campaign: "Campaign", states: Sequence[State]) -> Windows:
-        centres = self.centres[[state.window for state in states]]
+        centres = self.centres[[state.window % len(self.centres) for state in states]]
         return Windows(self.cv, centres, self.stiffness.value, campaign.cvs[self.cv].periodic)
 
 
@@ -103,10 +124,26 @@ class Umbrella(WindowedBias):
     """Fixed harmonic windows. Production runs the whole ladder in each of them."""
 
     kind: Literal["umbrella"]
+    starts: Annotated[Literal["ends", "equilibrated"] | None, Formerly("equilibrated")] = None
+    """`ends` runs every window twice, once from each end of the range, and the gap between the
+    two enters the errors. `equilibrated` runs it once, and cannot show that it remembers its
+    start. Unless given it is `ends`, if that makes at most 1,024 replicas."""
+
+    def completed(self, campaign: "Campaign") -> Self:
+        whole = super().completed(campaign)
+        windows = np.ceil((self.bounds[1] - self.bounds[0]) / whole.step.value) + 1
+        fits = 2 * windows * len(campaign.ladder.rungs()) <= MAX_STATES
+        return whole.model_copy(
+            update={"starts": self.starts or ("ends" if fits else "equilibrated")}
+        )
+
+    @property
+    def is_two_sided(self) -> bool:
+        return self.starts == "ends"
 
     @property
     def copies(self) -> int:
-        return len(self.centres)
+        return len(self.centres) * (1 + self.is_two_sided)
 
     @property
     def exchanges_windows(self) -> bool:

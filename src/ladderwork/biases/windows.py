@@ -129,14 +129,18 @@ class Windows(BiasPotential):
 class MovingWindows(Windows):
     """Windows that slide from `origin` to their centres in `steps`, to carry replicas there."""
 
-    origin: float = 0.0
+    origin: float | np.ndarray = 0.0
     steps: int = 1
     interval: int = 1
+    shortest: bool = True
+    """Whether an angle takes the shorter way round."""
     progress: float = field(default=0.0, init=False)
 
     def centre(self, state: int) -> float:
-        way = self.centres[state] - self.origin
-        return float(self.origin + self.progress * (wrap(way) if self.periodic else way))
+        origin = np.broadcast_to(self.origin, self.centres.shape)[state]
+        way = self.centres[state] - origin
+        way = wrap(way) if self.periodic and self.shortest else way
+        return float(origin + self.progress * way)
 
     def update(self, step: int, values: Values) -> None:
         self.progress = min(1.0, step / self.steps)

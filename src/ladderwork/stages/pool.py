@@ -10,18 +10,21 @@ import numpy as np
 
 from ladderwork.biases.awus import LEAST_CROSSINGS, Awus
 from ladderwork.biases.base import BiasPotential
+from ladderwork.biases.umbrella import Umbrella, WindowedBias
 from ladderwork.config.campaign import Resolved
 from ladderwork.engine.exchange import rescaled_potential
 from ladderwork.ladders.base import State
-from ladderwork.stages.production import production_bias
+from ladderwork.stages.production import production_bias, production_course
+from ladderwork.stages.repair import Spell
 from ladderwork.stages.setting import Setting
 from ladderwork.stages.volumes import pressure_warnings, volume_table
-from ladderwork.stages.windows import Round, load_rounds, settled_from
+from ladderwork.stages.windows import Round, load_rounds
 from ladderwork.store.run import Run
 from ladderwork_analysis.constants import BAR
 from ladderwork_analysis.pool import Pool, Series
 from ladderwork_analysis.timeseries import settled_start
 from ladderwork_analysis.transitions import by_replica, count_passages
+from ladderwork_analysis.window_walk import end_to_end
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +41,7 @@ class Sampled:
     """The first iteration that is kept."""
     pressure: float
     """Of the pV term, bar; 0 at fixed volume."""
+    has_windows: bool = False
 
     @cached_property
     def iterations(self) -> np.ndarray:
@@ -109,7 +113,12 @@ class Evidence:
         self.reference = self.campaign.ladder.reference_rung
         """The rung that results refer to; also its state in production's first window."""
         self.production = Run(resolved.run_folder("production"))
-        self.bias = production_bias(resolved)
+        self._course = course = production_course(resolved)
+        self.spells: list[Spell] = course.begun(self.production) if course else []
+        """Of an AWUS production that may repair its bias. Only the last is analysed."""
+        self.bias = (
+            course.last_stretch(self.production).mean_bias if course else production_bias(resolved)
+        )
         if self.bias:
             self.bias.restore(self.production.checkpoint.bias)
         self.rounds: list[Round] = (
@@ -126,14 +135,15 @@ class Evidence:
     @cached_property
     def first(self) -> int:
         """The first iteration of production that counts as equilibrated."""
-        samples = self.production.samples
+        since = self.spells[-1].start if self.spells else 0
+        samples = self.production.samples[since:]
         betas = np.array([state.beta for state in self.production.states])
         # Sums over all states do not jump when replicas swap.
         signals = [samples["potential"] @ betas, np.nan_to_num(samples["volume"]).sum(axis=1)]
-        values = {name: self.production.values(name) for name in self.campaign.cvs}
+        values = {name: self.production.values(name)[since:] for name in self.campaign.cvs}
         signals += [each.sum(axis=1) for each in self._continuous(values)]
         transient = int(self.bias.transient * len(samples)) if self.bias else 0
-        return max(transient, *map(settled_start, signals))
+        return since + max(transient, *map(settled_start, signals))
 
     def _continuous(self, values: dict[str, np.ndarray]) -> list[np.ndarray]:
         """The variables, with an angle as its cosine and its sine."""
@@ -143,13 +153,31 @@ class Evidence:
             for shift in ((0, 90) if self.campaign.cvs[name].periodic else (0,))
         ]
 
+    @property
+    def is_repairing(self) -> bool:
+        """Whether production ended while its bias was being pushed. `bias` is then a mean."""
+        return bool(self.spells and self.spells[-1].push)
+
+    def _along_replicas(self, cv: str) -> np.ndarray:
+        run = self.production
+        return by_replica(run.values(cv), run.samples["replica"])[self.first :]
+
+    @cached_property
+    def end_to_end(self) -> tuple[int, int] | None:
+        """Passages up and down between the outer tenths of a `crossing` AWUS range."""
+        if not (course := self._course):
+            return None
+        along = self._along_replicas(course.awus.cv)
+        return (0, 0) if self.is_repairing else end_to_end(along, course.reach)
+
     @cached_property
     def crossings(self) -> int | None:
         """How often replicas passed between the outer thirds of an AWUS range, in production."""
         if not isinstance(awus := self.campaign.bias, Awus):
             return None
-        run, (low, high) = self.production, awus.bounds
-        along = by_replica(run.values(awus.cv), run.samples["replica"])[self.first :]
+        if self.is_repairing:
+            return 0
+        along, (low, high) = self._along_replicas(awus.cv), awus.bounds
         third = (high - low) / 3
         return sum(count_passages(along < low + third, along > high - third, 1).counts)
 
@@ -157,15 +185,29 @@ class Evidence:
     def parts(self) -> list[Sampled]:
         """Production first, then the AWUS rounds for as long as it cannot do without them.
 
-        The rounds are short, have no ladder and share one start. A slow motion that they miss
-        shifts the pooled result, and shows in no error.
+        A slow motion that windows miss shifts the pooled result. So once walkers have crossed the
+        range, in a round or in production, windows have no say.
         """
         rounds = self.rounds if (self.crossings or 0) < LEAST_CROSSINGS else []
+        if rounds and self.spells:
+            crossed = [each for each in rounds[-1:] if each.walk and each.walk.round_trips]
+            windows = [] if min(self.end_to_end or (0,)) else [r for r in rounds if not r.walk]
+            rounds = crossed or windows
         pressure = self.campaign.pressure if self.campaign.ensemble == "npt" else 0.0
-        return [Sampled("production", self.production, self.bias, self.first, pressure)] + [
-            Sampled(f"round {r.number}", r.run, r.bias, settled_from(r.run), pressure)
+        fixed = isinstance(self.campaign.bias, Umbrella)
+        return [Sampled("production", self.production, self.bias, self.first, pressure, fixed)] + [
+            Sampled(f"round {r.number}", r.run, r.bias, r.first, pressure, not r.walk)
             for r in rounds
         ]
+
+    @cached_property
+    def sides(self) -> np.ndarray | None:
+        """For each pooled sample, the end of the range that its window started from: −1, 1, or 0
+        if it has no window. None if no sample has a side."""
+        if not isinstance(bias := self.campaign.bias, WindowedBias):
+            return None
+        sides = [bias.sides(p.run.states)[p.state] * p.has_windows for p in self.parts]
+        return np.concatenate(sides) if any(each.any() for each in sides) else None
 
     @property
     def states(self) -> list[tuple[Sampled, int]]:
@@ -231,10 +273,14 @@ class Evidence:
             warnings += pressure_warnings(self.volumes, campaign.pressure)
         if isinstance(campaign.bias, Awus) and not (last := self.rounds[-1]).is_flat(campaign.bias):
             warnings.append(
-                f"AWUS stopped at its limit of {last.number} round(s) before the residual PMF was "
-                f"flat: it spans {last.span:.1f} kJ/mol over "
-                f"{last.profile.residual.notna().mean():.0%} of the range. The bias is still "
-                "removed exactly, but it samples the range less evenly."
+                f"AWUS stopped at its limit of {last.number} round(s) before its bias was good: "
+                f"{last.outcome}. The bias is still removed exactly, but it samples the range "
+                "less evenly."
+            )
+        if self.is_repairing:
+            warnings.append(
+                "The walkers did not cross the AWUS range, and production ended while it was "
+                "repairing the bias. Raise `production.length`, which goes on with the repair."
             )
         if self.production.iterations > campaign.iterations:
             warnings.append("The stored run is longer than `production.length`; all of it is used.")

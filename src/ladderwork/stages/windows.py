@@ -1,39 +1,40 @@
-"""Umbrella windows at the reference rung: carrying replicas to them, and the AWUS rounds."""
+"""The AWUS rounds: umbrella windows at the reference rung, and then free walkers."""
 
 import logging
+import math
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ladderwork.biases.awus import Awus
-from ladderwork.biases.umbrella import WindowedBias
-from ladderwork.biases.windows import MovingWindows, Table, Windows
+from ladderwork.biases.awus import LEAST_ROUND_TRIPS, Awus
+from ladderwork.biases.windows import Table, Windows
 from ladderwork.config.campaign import Campaign, Resolved
 from ladderwork.engine.plan import neighbour_sweeps
 from ladderwork.files import read_versioned, write_atomically, write_versioned
-from ladderwork.ladders.base import MAX_STATES, State
+from ladderwork.ladders.base import MAX_STATES
+from ladderwork.stages import walkers
+from ladderwork.stages.approach import approach, in_own_boxes, spread, window_states, window_sweeps
 from ladderwork.stages.fingerprint import claim
 from ladderwork.stages.setting import Setting
-from ladderwork.stages.volumes import ensemble_options, rung_starts
-from ladderwork.store.checkpoint import Configuration
+from ladderwork.stages.volumes import ensemble_options
+from ladderwork.stages.walkers import Stretch, awus_of, negated, profile_edges, pushed_bias
+from ladderwork.store.checkpoint import Configuration, committed_iterations
 from ladderwork.store.run import Run
 from ladderwork_analysis.bias_fit import fit_profile
 from ladderwork_analysis.timeseries import detect_equilibration
 from ladderwork_analysis.window_gaps import poorly_covered
-from ladderwork_analysis.window_profile import window_profile
+from ladderwork_analysis.window_profile import Profile, mean_of_sides, window_profile
+from ladderwork_analysis.window_walk import Reach, Walk, reach_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-APPROACH_STEPS = 25
-BINS_PER_WINDOW = 3
-FEWEST_CHOSEN_BINS = 100  # few, broad windows must still resolve a narrow well
-TABLE_POINTS = 1001
-TABLE_MARGIN = 0.1  # of the range, on each side; the walls keep replicas well inside it
 SETTLING = 0.1  # of each round is dropped at least: the windows start under another bias
+MOST_WINDOW_ROUNDS = 2  # before walkers take over; the second only if the first left a gap
+LOOKS = 4  # at a round of walkers, which ends at the first that finds it good
 log = logging.getLogger(__name__)
 
 
@@ -42,24 +43,66 @@ class Round:
     number: int
     run: Run
     bias: Windows
-    """What the round ran under."""
+    """What the round ran under; for walkers, on average."""
     profile: "pd.DataFrame"
-    """s, free_energy and error from all rounds so far; their fit; free_energy plus `bias.table`."""
+    """s, free_energy and error; their fit; free_energy plus `bias.table`. Windows pool all rounds
+    so far, and if two-sided also have from_low and from_high. Walkers stand alone."""
     learnt: Table
     """Minus the fit."""
     parameters: dict[str, float]
     gaps: list[list[float]]
     added: list[float]
     """Centres of the windows that the next round has beyond the even ones."""
+    walk: Walk | None = None
+    """None for a round of windows."""
+    push: float = 0.0
+    """How hard the walkers pushed the bias."""
 
     @property
     def span(self) -> float:
-        """Of the residual PMF, where it was sampled."""
+        """Of the residual PMF, where it was sampled. Walkers' is taken over tenths of the range."""
+        if self.walk:
+            return self.walk.unevenness
         return float(self.profile.residual.max() - self.profile.residual.min())
 
+    @property
+    def lag(self) -> float:
+        """The span of the difference between the PMFs from the two ends; 0 without them."""
+        if "from_low" not in self.profile:
+            return 0.0
+        apart = (self.profile.from_low - self.profile.from_high).dropna()
+        return float(apart.max() - apart.min()) if len(apart) else 0.0
+
+    @property
+    def first(self) -> int:
+        """The first iteration that counts as settled."""
+        return int(walkers.SETTLING * self.run.iterations) if self.walk else settled_from(self.run)
+
     def is_flat(self, awus: Awus) -> bool:
+        """Whether its bias is good enough to end the loop."""
+        if awus.is_two_sided:
+            return self.walk is not None and _is_good(self.walk, awus)
         covered = not self.gaps and self.profile.residual.notna().all()
         return bool(covered and self.span <= awus.flatness)
+
+    @property
+    def outcome(self) -> str:
+        if self.walk:
+            up, down = self.walk.passages
+            return (
+                f"walkers crossed the range {up} time(s) up and {down} down, the residual PMF "
+                f"spans {self.span:.1f} kJ/mol and the bias moved by {self.walk.swing:.1f}"
+            )
+        covered = f"{self.profile.residual.notna().mean():.0%} of the range"
+        if "from_low" in self.profile:
+            return f"windows cover {covered}, and the two ends' differ by {self.lag:.1f} kJ/mol"
+        return f"the residual PMF spans {self.span:.1f} kJ/mol over {covered}"
+
+
+def _is_good(walk: Walk, awus: Awus) -> bool:
+    """A bias that swings can drive walkers across, so their passages then prove nothing."""
+    is_steady = max(walk.unevenness, walk.swing) <= awus.flatness
+    return is_steady and walk.round_trips >= LEAST_ROUND_TRIPS
 
 
 def settled_from(run: Run) -> int:
@@ -68,58 +111,44 @@ def settled_from(run: Run) -> int:
     return max(int(np.ceil(SETTLING * run.iterations)), lagging)
 
 
-def _awus(campaign: Campaign) -> Awus:
-    assert isinstance(campaign.bias, Awus)
-    return campaign.bias
+def reach(campaign: Campaign, rounds: list[Round]) -> Reach:
+    """The ends between which walkers have to cross."""
+    awus, last = awus_of(campaign), [each for each in rounds if not each.walk][-1]
+    return reach_of(last.run.values(awus.cv)[last.first :], *awus.bounds)
 
 
-def _window_states(campaign: Campaign, centres: np.ndarray) -> list[State]:
-    return [replace(campaign.reference, window=window) for window in range(len(centres))]
+def walker_starts(setting: Setting, last: Round) -> list[Configuration]:
+    """For production's states. Under a good bias the variable is spread evenly, as these are."""
+    ends, states = last.run.checkpoint.by_state(), setting.campaign.states
+    if last.walk:
+        return ends
+    if awus_of(setting.campaign).is_two_sided:
+        return in_own_boxes(setting, spread(ends, states))
+    places = (np.arange(len(states)) + 0.5) / len(states) * len(ends)
+    return in_own_boxes(setting, [ends[int(place)] for place in places])
 
 
-def approach(setting: Setting, bias: WindowedBias, folder: Path) -> list[Configuration]:
-    """A configuration for each window, slid there from the equilibrated one."""
-    campaign = setting.campaign
-    start = rung_starts(setting)[campaign.ladder.reference_rung]
-    probe = setting.run(
-        folder / "origin",
-        "starting point",
-        setting.model(None, scaled=False),
-        [campaign.reference],
-        [start],
-        campaign.dynamics.step,
-    )
-    states = _window_states(campaign, bias.centres)
-    fixed = bias.windows(campaign, states)
-    moving = MovingWindows(
-        fixed.cv,
-        fixed.centres,
-        fixed.spring,
-        fixed.periodic,
-        origin=float(probe.values(bias.cv)[0, 0]),
-        # The last third lets the replicas catch up with their windows.
-        steps=max(1, round(2 / 3 * bias.approach_length / campaign.dynamics.step)),
-        interval=APPROACH_STEPS,
-    )
-    model, length = setting.model(moving, scaled=False), bias.approach_length
-    arrived = setting.run(
-        folder / "approach", "approach to the windows", model, states, [start] * len(states), length
-    )
-    return arrived.checkpoint.by_state()
+def _next_table(awus: Awus, earlier: list[Round]) -> Table:
+    table, boost = earlier[-1].learnt, awus.first_boost if len(earlier) == 1 else 1.0
+    return replace(table, energies=[boost * energy for energy in table.energies])
 
 
-def _round_bias(campaign: Campaign, earlier: list[Round]) -> Windows:
-    awus, table = _awus(campaign), earlier[-1].learnt if earlier else None
-    if table and len(earlier) == 1:
-        table = replace(table, energies=[awus.first_boost * energy for energy in table.energies])
-    return awus.round_potential(earlier[-1].added if earlier else [], table)
+def _window_bias(awus: Awus, earlier: list[Round]) -> Windows:
+    if not earlier:
+        return awus.round_potential([], None)
+    return awus.round_potential(earlier[-1].added, _next_table(awus, earlier))
 
 
-def _continued(last: Round, bias: Windows) -> list[Configuration]:
-    """Each window goes on from its own end, and a new one from the nearest end."""
+def _continued(awus: Awus, last: Round, bias: Windows) -> list[Configuration]:
+    """Each window goes on from its own end, and a new one from the nearest end on its side."""
     ends, reached = last.run.checkpoint.by_state(), last.run.values(bias.cv)[-1]
-    own = dict(zip(last.bias.centres.tolist(), ends, strict=True))
-    return [own.get(centre) or ends[np.abs(reached - centre).argmin()] for centre in bias.centres]
+    starts, sides = [], 1 + awus.is_two_sided
+    for old, centres in zip(
+        np.split(np.arange(len(ends)), sides), np.split(bias.centres, sides), strict=True
+    ):
+        own = dict(zip(last.bias.centres[old].tolist(), old, strict=True))
+        starts += [ends[own.get(c, old[np.abs(reached[old] - c).argmin()])] for c in centres]
+    return starts
 
 
 def _added(awus: Awus, earlier: list[Round], sampled: Run) -> list[float]:
@@ -136,28 +165,39 @@ def load_rounds(resolved: Resolved, count: int | None = None) -> list[Round]:
     """The first `count` finished rounds; by default, those up to the one that ends the loop."""
     import pandas as pd
 
-    rounds: list[Round] = []
-    while len(rounds) != count and not (count is None and rounds and _ends(resolved, rounds[-1])):
+    campaign, rounds = resolved.campaign, list[Round]()
+    awus = awus_of(campaign)
+    while len(rounds) != count and not (count is None and rounds and _ends(awus, rounds[-1])):
         folder = resolved.run_folder("windows") / f"round_{len(rounds) + 1}"
-        stored = read_versioned(folder / "fit.json", FORMAT)
+        stored, sampled = read_versioned(folder / "fit.json", FORMAT), Run(folder)
+        walk = stored.get("walk")
         rounds.append(
             Round(
                 len(rounds) + 1,
-                Run(folder),
-                _round_bias(resolved.campaign, rounds),
+                sampled,
+                awus.potential(campaign, sampled.states, Table(**stored["mean_bias"]))
+                if walk
+                else _window_bias(awus, rounds),
                 pd.DataFrame(stored["profile"], dtype=float),
                 Table(**stored["learnt"]),
                 stored["parameters"],
                 stored["gaps"],
                 stored.get("added", []),
+                Walk(**walk | {"passages": tuple(walk["passages"])}) if walk else None,
+                stored.get("push", 0.0),
             )
         )
     return rounds
 
 
-def _ends(resolved: Resolved, last: Round) -> bool:
-    awus = _awus(resolved.campaign)
+def _ends(awus: Awus, last: Round) -> bool:
     return last.is_flat(awus) or last.number >= awus.max_rounds
+
+
+def _needs_windows(awus: Awus, earlier: list[Round]) -> bool:
+    if not earlier or not awus.is_two_sided:
+        return True
+    return bool(earlier[-1].gaps) and len(earlier) < MOST_WINDOW_ROUNDS
 
 
 def run(resolved: Resolved, number: int, cores: int = 1) -> dict[str, Any]:
@@ -165,26 +205,12 @@ def run(resolved: Resolved, number: int, cores: int = 1) -> dict[str, Any]:
     from ladderwork_analysis.plots.awus import draw_round
 
     setting, campaign = Setting(resolved, cores), resolved.campaign
-    awus, windows = _awus(campaign), claim(resolved, "windows")
+    awus, windows = awus_of(campaign), claim(resolved, "windows")
     folder, earlier = windows / f"round_{number}", load_rounds(resolved, number - 1)
     # The stored fit is the next stage's bias, so it is made once.
     if not (folder / "fit.json").exists():
-        bias = _round_bias(campaign, earlier)
-        states = _window_states(campaign, bias.centres)
-        sampled = setting.run(
-            folder,
-            f"AWUS round {number}",
-            setting.model(bias),
-            states,
-            _continued(earlier[-1], bias) if earlier else approach(setting, awus, windows),
-            awus.round_length,
-            max(1, round(awus.sample_every / campaign.dynamics.step)),
-            sweeps=neighbour_sweeps(states, awus.exchange),
-            **ensemble_options(setting),
-        )
-        runs = [*((each.run, each.bias) for each in earlier), (sampled, bias)]
-        learnt = _learn(campaign, runs) | {"added": _added(awus, earlier, sampled)}
-        write_versioned(folder / "fit.json", FORMAT, learnt)
+        sample = _sample_windows if _needs_windows(awus, earlier) else _sample_walkers
+        write_versioned(folder / "fit.json", FORMAT, sample(setting, folder, earlier))
     this, name = load_rounds(resolved, number)[-1], f"awus_round_{number}"
     table = this.profile.rename(columns={"s": awus.cv})
     write_atomically(resolved.folder / "tables" / f"{name}.csv", table.to_csv(index=False))
@@ -192,45 +218,115 @@ def run(resolved: Resolved, number: int, cores: int = 1) -> dict[str, Any]:
     (resolved.folder / "figures").mkdir(exist_ok=True)
     draw_round(this.profile, label, resolved.folder / "figures" / name)
     flat = this.is_flat(awus)
-    log.info(
-        "%s, AWUS round %d: the residual PMF spans %.1f kJ/mol over %.0f%% of the range%s",
-        resolved.label,
-        number,
-        this.span,
-        100 * this.profile.residual.notna().mean(),
-        ", which is flat" if flat else "",
+    ending = ", which ends the rounds" if flat else ""
+    log.info("%s, AWUS round %d: %s%s", resolved.label, number, this.outcome, ending)
+    return {"round": number, "flat": flat, "done": _ends(awus, this)}
+
+
+def _sample_steps(campaign: Campaign) -> int:
+    return max(1, round(awus_of(campaign).sample_every / campaign.dynamics.step))
+
+
+def _sample_windows(setting: Setting, folder: Path, earlier: list[Round]) -> dict[str, Any]:
+    campaign = setting.campaign
+    awus, kT = awus_of(campaign), 1 / campaign.reference.beta
+    bias = _window_bias(awus, earlier)
+    states = window_states(campaign, len(bias.centres))
+    sampled = setting.run(
+        folder,
+        f"AWUS round {len(earlier) + 1}",
+        setting.model(bias),
+        states,
+        _continued(awus, earlier[-1], bias) if earlier else approach(setting, awus, folder.parent),
+        awus.round_length,
+        _sample_steps(campaign),
+        sweeps=window_sweeps(states, awus),
+        **ensemble_options(setting),
     )
-    return {"round": number, "flat": flat, "done": _ends(resolved, this)}
+    runs = [*((each.run, each.bias) for each in earlier), (sampled, bias)]
+    if awus.is_two_sided:
+        profile, low, high = mean_of_sides(*(_profile(campaign, runs, side) for side in (-1, 1)))
+        sides = {"from_low": low, "from_high": high}
+    else:
+        profile, sides = _profile(campaign, runs, 0), {}
+    fit = fit_profile(profile, awus.fit, kT)
+    return {
+        "profile": _columns(profile, fit(profile.centres), bias.table, **sides),
+        "learnt": asdict(negated(awus, fit)),
+        "parameters": fit.parameters,
+        "gaps": profile.gaps,
+        "added": _added(awus, earlier, sampled),
+    }
 
 
-def _learn(campaign: Campaign, runs: list[tuple[Run, Windows]]) -> dict[str, Any]:
-    """The PMF from the windows of all rounds, and its fit."""
-    awus, kT = _awus(campaign), 1 / campaign.reference.beta
-    samples, biases = [], []
+def _profile(campaign: Campaign, runs: list[tuple[Run, Windows]], side: int) -> Profile:
+    """The PMF from one side's windows in all rounds."""
+    awus, samples, biases = awus_of(campaign), [], []
     for sampled, bias in runs:
-        for window, values in enumerate(sampled.values(awus.cv)[settled_from(sampled) :].T):
-            samples.append(values)
+        values = sampled.values(awus.cv)[settled_from(sampled) :]
+        for window in np.flatnonzero(awus.sides(sampled.states) == side):
+            samples.append(values[:, window])
             biases.append(lambda s, bias=bias, window=window: bias.energy(window, {awus.cv: s}))
-    low, high = awus.bounds
-    bins = BINS_PER_WINDOW * (len(awus.centres) - 1)
-    edges = np.linspace(low, high, max(bins, FEWEST_CHOSEN_BINS if awus.add_windows else 0) + 1)
-    profile = window_profile(samples, biases, kT, edges)
-    fit, applied = fit_profile(profile, awus.fit, kT), runs[-1][1].table
+    return window_profile(samples, biases, 1 / campaign.reference.beta, profile_edges(awus))
+
+
+def _sample_walkers(setting: Setting, folder: Path, earlier: list[Round]) -> dict[str, Any]:
+    """The windows give the first bias and have no further say, since they may lag."""
+    campaign, last = setting.campaign, earlier[-1]
+    awus, steps, ends = awus_of(campaign), _sample_steps(campaign), reach(campaign, earlier)
+    if last.walk:
+        push = walkers.next_push(last.push, last.walk)
+    else:  # The mean of the two sides is off by half of their difference at most.
+        doubt = campaign.reference.beta * last.lag / 2
+        push = float(np.clip(doubt, walkers.LEAST_PUSH, walkers.MOST_PUSH))
+    every = steps * campaign.dynamics.step
+    most = math.ceil(awus.walk_length(campaign, sum(bool(r.walk) for r in earlier)) / every)
+    bias = pushed_bias(campaign, _next_table(awus, earlier), push, range(most), steps)
+    model, starts = setting.model(bias), walker_starts(setting, last)
+    looks = [math.ceil(most * (look + 1) / LOOKS) for look in range(LOOKS)]
+    for stop in (look for look in looks if look >= committed_iterations(folder)):
+        sampled = setting.run(
+            folder,
+            f"AWUS round {len(earlier) + 1}",
+            model,
+            campaign.states,
+            starts,
+            stop * every,
+            steps,
+            sweeps=neighbour_sweeps(campaign.states),
+            **ensemble_options(setting),
+        )
+        stretch = Stretch(campaign, sampled, bias, 0, stop, ends)
+        if _is_good(stretch.walk, awus):
+            break
+    profile, applied = stretch.profile, stretch.mean_bias.table
+    learnt, parameters = stretch.learnt(awus.fit)
+    fit, known = -learnt(profile.centres), np.isfinite(profile.free_energy)
+    if not parameters and known.any():
+        fit += np.mean((profile.free_energy - fit)[known])
+    assert applied
+    return {
+        "profile": _columns(profile, fit, applied),
+        "learnt": asdict(learnt),
+        "parameters": parameters,
+        "gaps": [],
+        "walk": asdict(stretch.walk),
+        "push": push,
+        "mean_bias": asdict(applied),
+    }
+
+
+def _columns(
+    profile: Profile, fit: np.ndarray, applied: Table | None, **more: np.ndarray
+) -> dict[str, list[float | None]]:
     columns = {
         "s": profile.centres,
         "free_energy": profile.free_energy,
         "error": profile.error,
-        "fit": fit(profile.centres),
+        "fit": fit,
         "residual": profile.free_energy + (applied(profile.centres) if applied else 0),
     }
-    margin = TABLE_MARGIN * (high - low)
-    grid = np.linspace(low - margin, high + margin, TABLE_POINTS)
     return {
-        "profile": {
-            name: [float(value) if np.isfinite(value) else None for value in column]
-            for name, column in columns.items()
-        },
-        "learnt": asdict(Table(float(grid[0]), float(grid[-1]), (-fit(grid)).tolist())),
-        "parameters": fit.parameters,
-        "gaps": profile.gaps,
+        name: [float(value) if np.isfinite(value) else None for value in column]
+        for name, column in (columns | more).items()
     }

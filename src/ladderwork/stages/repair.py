@@ -1,0 +1,121 @@
+"""AWUS production holds its bias, and repairs it if the walkers stop crossing under it.
+
+The run is a row of spells, in each of which the bias is held or else pushed. A held spell is
+looked at whenever its length has doubled. Results come from the last spell alone, so they rest on
+one fixed bias, and never on samples that have shown themselves to be stuck.
+"""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+
+from ladderwork.biases.windows import Table, Windows
+from ladderwork.config.campaign import Resolved
+from ladderwork.files import read_versioned, write_versioned
+from ladderwork.stages.walkers import STUCK_PUSH, Stretch, awus_of, next_push, pushed_bias
+from ladderwork.stages.windows import Round, reach
+from ladderwork.store.checkpoint import committed_iterations
+from ladderwork.store.run import Run
+
+FORMAT = 1
+SPELLS = "spells.json"
+SHORTEST = 100  # iterations; fewer show nothing
+PATIENCE = 3  # the first look comes after this many times the length that the bias was learnt in
+GROWTH = 1.5  # of pushes that follow one another
+MOST_UNEVEN = 3  # kT, or `flatness` if that is more
+AMPLE_TRIPS = 10  # with which a bias is kept, however uneven
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Spell:
+    start: int
+    look: int
+    """The iteration at which it is next judged."""
+    table: Table
+    push: float = 0.0
+    """0 while the bias is held."""
+    passed: int = 0
+    """How long it was at the last look."""
+
+
+class Course:
+    """Production's spells. They do not depend on `production.length`."""
+
+    def __init__(self, resolved: Resolved, rounds: list[Round]) -> None:
+        self.resolved, self.campaign = resolved, resolved.campaign
+        self.awus, self.reach = awus_of(self.campaign), reach(self.campaign, rounds)
+        self.folder = resolved.run_folder("production")
+        if (self.folder / SPELLS).exists():
+            stored = read_versioned(self.folder / SPELLS, FORMAT)["spells"]
+            self.spells = [Spell(**each | {"table": Table(**each["table"])}) for each in stored]
+            return
+        last, every = rounds[-1], self.campaign.production.exchange_every
+        length = last.run.times[-1] if last.walk else self.awus.walk_length(self.campaign, 0)
+        self.spells = [Spell(0, max(SHORTEST, math.ceil(PATIENCE * length / every)), last.learnt)]
+
+    def _bias(self, spell: Spell) -> Windows:
+        campaign = self.campaign
+        if not spell.push:
+            return self.awus.potential(campaign, campaign.states, spell.table)
+        iterations, steps = range(spell.start, spell.look), campaign.steps_per_iteration
+        return pushed_bias(campaign, spell.table, spell.push, iterations, steps)
+
+    def _stretch(self, run: Run, spell: Spell, stop: int) -> Stretch:
+        return Stretch(self.campaign, run, self._bias(spell), spell.start, stop, self.reach)
+
+    def begun(self, run: Run) -> list[Spell]:
+        return [spell for spell in self.spells if spell.start < run.iterations]
+
+    def last_stretch(self, run: Run) -> Stretch:
+        return self._stretch(run, self.begun(run)[-1], run.iterations)
+
+    def advance(self, sample: Callable[[Windows, int], Run], iterations: int) -> Run:
+        """`sample` brings production to so many iterations under a bias."""
+        while (done := committed_iterations(self.folder)) < iterations:
+            # After a damaged checkpoint, the run may be back in an earlier spell.
+            spell = next((each for each in self.spells if done < each.look), None)
+            if spell is None:
+                self._look(Run(self.folder))
+                continue
+            sample(self._bias(spell), min(spell.look, iterations))
+        return Run(self.folder)
+
+    def _look(self, run: Run) -> None:
+        spell = self.spells[-1]
+        stretch, length = self._stretch(run, spell, spell.look), spell.look - spell.start
+        if not spell.push and self._serves(stretch, spell):
+            self.spells[-1] = replace(spell, look=spell.look + length, passed=length)
+        else:
+            self.spells.append(self._after(stretch, spell))
+            log.info(
+                "%s: after %g ps, with %d passage(s) up and %d down under the last bias, it is %s",
+                self.resolved.label,
+                run.times[-1],
+                *stretch.walk.passages,
+                "pushed" if self.spells[-1].push else "fitted anew and held",
+            )
+        write_versioned(
+            self.folder / SPELLS, FORMAT, {"spells": list(map(asdict, self.spells))}, indent=None
+        )
+
+    def _serves(self, stretch: Stretch, spell: Spell) -> bool:
+        walk, limit = stretch.walk, MOST_UNEVEN / self.campaign.reference.beta
+        is_even = walk.unevenness <= max(limit, self.awus.flatness)
+        # Passages one way alone soon show as unevenness.
+        still_crosses = any(stretch.passages(spell.passed))
+        return still_crosses and (is_even or walk.round_trips >= AMPLE_TRIPS)
+
+    def _after(self, stretch: Stretch, spell: Spell) -> Spell:
+        now, length = spell.look, spell.look - spell.start
+        # A bare DLVO curve may be the very reason that the walkers do not cross.
+        table, _ = stretch.learnt("spline" if self.awus.fit == "spline" else "dlvo+spline")
+        if spell.push and stretch.walk.round_trips:
+            return Spell(now, now + PATIENCE * length, table)
+        if spell.push:
+            push = next_push(spell.push, stretch.walk)
+            return Spell(now, now + math.ceil(GROWTH * length), table, push)
+        if stretch.walk.round_trips and any(stretch.passages(spell.passed)):
+            return Spell(now, now + PATIENCE * length, table)
+        return Spell(now, now + length, table, STUCK_PUSH)
