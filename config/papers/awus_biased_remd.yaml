@@ -38,6 +38,7 @@ campaigns:
   biased_remd:
     bias:
       kind: awus
+      protocol: published
       cv: ssd
       range: [1 A, 26 A]
       spacing: 0.87 A  # 30 windows; the paper's are 1 A apart and run into the fixed water

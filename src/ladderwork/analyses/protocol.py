@@ -4,6 +4,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ladderwork.analyses import citations
 from ladderwork.analyses.findings import Findings
@@ -18,6 +19,7 @@ from ladderwork_analysis.plots.molecules import draw_system
 
 if TYPE_CHECKING:
     from ladderwork.stages.pool import Evidence
+    from ladderwork.stages.windows import Round
 
 
 def _duration(time: float) -> str:
@@ -111,15 +113,13 @@ def _describe_bias(evidence: "Evidence", findings: Findings) -> None:
             f"{len(bias.centres)} harmonic windows on {bias.cv} from {bias.range[0]} to "
             f"{bias.range[1]} (k = {spring.value:.4g} {spring.unit.replace('^2', '²')})"
         )
-        if isinstance(bias, Awus):
-            if added := len(evidence.rounds[-1].bias.centres) - len(bias.centres):
-                windows += f", and up to {added} stiffer ones where they overlapped poorly"
-            findings.method(
-                f"Adaptive umbrella sampling ran {len(evidence.rounds)} × "
-                f"{_duration(bias.round_length)} in {windows}. Minus the {bias.fit} fit to its PMF "
-                "then biased every replica.",
-                citations.AWUS,
+        if bias.is_two_sided:
+            windows += (
+                f", each started once from either end of that range after {_duration(bias.dwell)} "
+                "there"
             )
+        if isinstance(bias, Awus):
+            _describe_awus(bias, windows, evidence, findings)
         else:
             findings.method(f"Umbrella sampling used {windows}.")
     elif isinstance(bias, PdbPmf):
@@ -128,6 +128,33 @@ def _describe_bias(evidence: "Evidence", findings: Findings) -> None:
         _describe_path(bias, findings)
     elif bias and not evidence.campaign.analysis.hills:
         findings.method(f"A {bias.kind} bias was applied.")
+
+
+def _describe_awus(awus: Awus, windows: str, evidence: "Evidence", findings: Findings) -> None:
+    walked = [each for each in evidence.rounds if each.walk]
+    held = [each for each in evidence.rounds if not each.walk]
+    if added := len(set(held[-1].bias.centres)) - len(awus.centres):
+        windows += f", and up to {added} stiffer ones where they overlapped poorly"
+    findings.method(
+        f"Adaptive umbrella sampling ran {len(held)} × {_duration(awus.round_length)} in "
+        f"{windows}. Minus the {awus.fit} fit to its PMF then biased every replica.",
+        citations.AWUS,
+    )
+    if walked and (walk := walked[-1].walk):
+        findings.method(
+            f"Free replicas refined that bias in {len(walked)} round(s), of "
+            f"{_duration(sum(each.run.times[-1] for each in walked))} in all, by raising it where "
+            f"they were; in the last they crossed the range {walk.passages[0]} time(s) upward and "
+            f"{walk.passages[1]} downward."
+        )
+    if len(evidence.spells) > 1:
+        since = _duration(evidence.spells[-1].start * evidence.production.interval)
+        findings.method(
+            f"Production did not cross the range evenly at first, and spent {since} on repairing "
+            "the bias; those samples were not used."
+        )
+    if awus.copies > 1:
+        findings.method(f"{awus.copies} independent walkers shared the bias.")
 
 
 def _describe_pdb_bias(bias: PdbPmf, evidence: "Evidence", findings: Findings) -> None:
@@ -163,15 +190,33 @@ def report_rounds(evidence: "Evidence", findings: Findings) -> None:
         return
     tables = [findings.shown(each.profile).assign(s=each.profile.s) for each in rounds]
     label = axis_label(awus.cv, evidence.campaign.cvs[awus.cv].unit)
-    names = [f"round {each.number}" for each in rounds]
+    names = [f"round {each.number}" + ", walkers" * bool(each.walk) for each in rounds]
     spans = ", ".join(f"{findings.shown(each.span):.1f}" for each in rounds)
+    lag = ""
+    if awus.is_two_sided:
+        apart = findings.energy_text(round(rounds[0].lag, 1))
+        lag = f" The first windows from the two ends of the range differ by {apart}."
+        findings.table("awus_rounds", pd.DataFrame(map(_round_row, rounds)))
     findings.figure(
         "awus_rounds",
         draw_rounds(tables, names, label, findings.energy_unit),
         "Each AWUS round's PMF and fit, and the residual: the PMF plus the bias that the round ran "
         f"under. The residuals span {spans} {findings.energy_unit}; the aim is "
-        f"{findings.energy_text(awus.flatness)}.",
+        f"{findings.energy_text(awus.flatness)}.{lag}",
     )
+
+
+def _round_row(each: "Round") -> dict[str, object]:
+    row: dict[str, object] = {
+        "round": each.number,
+        "sampler": "walkers" if each.walk else "windows",
+        "simulated_ns": each.run.simulated_ns,
+        "residual_span": each.span,
+    }
+    if not (walk := each.walk):
+        return row | {"gap_between_ends": each.lag}
+    up, down = walk.passages
+    return row | {"passages_up": up, "passages_down": down, "bias_swing": walk.swing}
 
 
 def report_system(evidence: "Evidence", findings: Findings) -> None:

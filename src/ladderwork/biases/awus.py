@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 WALL_STIFFNESS = 10  # times the windows' spring
 ADDED_STIFFNESS = 4
 LEAST_CROSSINGS = 30  # of the range, for production to stand without the rounds
+LEAST_FULL_CROSSINGS = 12  # the same under `crossing`, which counts them from end to end
 LEAST_ROUND_TRIPS = 2  # from end to end, for a round of walkers to end the loop
 WALKERS = 4  # without a ladder
 
@@ -69,9 +70,13 @@ class Awus(WindowedBias):
     def copies(self) -> int:
         return self.walkers or 1
 
-    def walk_length(self, campaign: "Campaign", earlier: int) -> float:
-        """The most that each replica runs in a round of walkers, after `earlier` such rounds."""
-        return self.round_length * max(1, len(self.centres) / len(campaign.states)) * 2**earlier
+    @property
+    def least_crossings(self) -> int:
+        return LEAST_FULL_CROSSINGS if self.is_two_sided else LEAST_CROSSINGS
+
+    def walk_length(self, replicas: int, earlier: int) -> float:
+        """The most that each of `replicas` runs in a round of walkers, after `earlier` such."""
+        return self.round_length * max(1, len(self.centres) / replicas) * 2**earlier
 
     def check(self, campaign: "Campaign") -> None:
         super().check(campaign)

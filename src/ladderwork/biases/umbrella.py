@@ -44,6 +44,10 @@ class WindowedBias(Bias):
         """Whether every window runs twice: first all from the low end, then all from the high."""
         return False
 
+    @property
+    def window_count(self) -> int:
+        return len(self.centres) * (1 + self.is_two_sided)
+
     def sides(self, states: Sequence[State]) -> np.ndarray:
         """For the states of a run of windows: −1 from the low end, 1 from the high, else 0."""
         windows = np.array([state.window for state in states])
@@ -143,7 +147,7 @@ class Umbrella(WindowedBias):
 
     @property
     def copies(self) -> int:
-        return len(self.centres) * (1 + self.is_two_sided)
+        return self.window_count
 
     @property
     def exchanges_windows(self) -> bool:

@@ -56,9 +56,14 @@ def replicas_in(campaign: Campaign, stage: str) -> int:
     return {
         "tune": USUAL_RUNGS,
         "volumes": len(campaign.ladder.rungs()),
-        "windows": len(campaign.bias.centres) if isinstance(campaign.bias, Awus) else 1,
+        "windows": campaign.bias.window_count if isinstance(campaign.bias, Awus) else 1,
         "production": len(campaign.states),
     }.get(stage, 1)
+
+
+def _longest_round(awus: Awus) -> float:
+    """For each window. Walkers are fewer and run longer, so this is a guess for them."""
+    return awus.round_length + awus.approach_length + awus.dwell * awus.is_two_sided
 
 
 def _steps(campaign: Campaign, stage: str) -> float:
@@ -67,7 +72,7 @@ def _steps(campaign: Campaign, stage: str) -> float:
         "equilibrate": sum(each.length for each in campaign.equilibration_stages),
         "tune": 2 * ladder.pilot_time if isinstance(ladder, SpacedLadder) else 0,
         "volumes": campaign.volumes.length + campaign.volumes.check_length,
-        "windows": bias.round_length + bias.approach_length if isinstance(bias, Awus) else 0,
+        "windows": _longest_round(bias) if isinstance(bias, Awus) else 0,
         "production": campaign.production.length,
     }[stage]
     return length / campaign.dynamics.step

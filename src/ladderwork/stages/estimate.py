@@ -88,6 +88,15 @@ def guesses_rungs(resolved: Resolved) -> bool:
     return resolved.campaign.ladder.is_auto and not tuned
 
 
+def _usual_rounds(awus: Awus, replicas: int, step: float) -> list[Work]:
+    every, count = round(awus.sample_every / step) or 1, min(USUAL_ROUNDS, awus.max_rounds)
+    windows = Work(awus.window_count, awus.round_length / step, every)
+    if not awus.is_two_sided:
+        return [windows] * count
+    lengths = (awus.walk_length(replicas, earlier) for earlier in range(count - 1))
+    return [windows, *(Work(replicas, length / step, every) for length in lengths)]
+
+
 def planned_work(resolved: Resolved) -> list[Work]:
     """The runs of one repeat. Production is the last."""
     resolved.read_tuning()
@@ -101,12 +110,10 @@ def planned_work(resolved: Resolved) -> list[Work]:
         count, volumes = rungs if ladder.kind == "temperature" else 1, campaign.volumes
         work += [Work(count, each / step, 50) for each in (volumes.length, volumes.check_length)]
     if isinstance(bias, WindowedBias):
-        work.append(Work(len(bias.centres), bias.approach_length / step))
+        work += [Work(2, (bias.approach_length + bias.dwell) / step)] * bias.is_two_sided
+        work.append(Work(bias.window_count, bias.approach_length / step))
     if isinstance(bias, Awus):
-        each = Work(
-            len(bias.centres), bias.round_length / step, round(bias.sample_every / step) or 1
-        )
-        work += [each] * min(USUAL_ROUNDS, bias.max_rounds)
+        work += _usual_rounds(bias, rungs * bias.copies, step)
     replicas, steps = rungs * (bias.copies if bias else 1), campaign.steps_per_iteration
     return [*work, Work(replicas, campaign.iterations * steps, steps)]
 

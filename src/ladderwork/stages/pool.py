@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import mdtraj
 import numpy as np
 
-from ladderwork.biases.awus import LEAST_CROSSINGS, Awus
+from ladderwork.biases.awus import Awus
 from ladderwork.biases.base import BiasPotential
-from ladderwork.biases.umbrella import Umbrella, WindowedBias
+from ladderwork.biases.umbrella import WindowedBias
 from ladderwork.config.campaign import Resolved
 from ladderwork.engine.exchange import rescaled_potential
 from ladderwork.ladders.base import State
@@ -158,28 +158,26 @@ class Evidence:
         """Whether production ended while its bias was being pushed. `bias` is then a mean."""
         return bool(self.spells and self.spells[-1].push)
 
-    def _along_replicas(self, cv: str) -> np.ndarray:
-        run = self.production
-        return by_replica(run.values(cv), run.samples["replica"])[self.first :]
-
-    @cached_property
-    def end_to_end(self) -> tuple[int, int] | None:
-        """Passages up and down between the outer tenths of a `crossing` AWUS range."""
-        if not (course := self._course):
-            return None
-        along = self._along_replicas(course.awus.cv)
-        return (0, 0) if self.is_repairing else end_to_end(along, course.reach)
-
     @cached_property
     def crossings(self) -> int | None:
-        """How often replicas passed between the outer thirds of an AWUS range, in production."""
+        """How often production's replicas crossed an AWUS range under its last, fixed bias.
+
+        Under `crossing` that is between the outer tenths, and as many times up as down; under
+        `published`, between the outer thirds.
+        """
         if not isinstance(awus := self.campaign.bias, Awus):
             return None
-        if self.is_repairing:
-            return 0
-        along, (low, high) = self._along_replicas(awus.cv), awus.bounds
+        run, (low, high) = self.production, awus.bounds
+        along = by_replica(run.values(awus.cv), run.samples["replica"])[self.first :]
+        if self._course:
+            return 0 if self.is_repairing else 2 * min(end_to_end(along, self._course.reach))
         third = (high - low) / 3
         return sum(count_passages(along < low + third, along > high - third, 1).counts)
+
+    @property
+    def least_crossings(self) -> int:
+        """With fewer `crossings`, no result has an error."""
+        return self.campaign.bias.least_crossings if isinstance(self.campaign.bias, Awus) else 0
 
     @cached_property
     def parts(self) -> list[Sampled]:
@@ -188,13 +186,13 @@ class Evidence:
         A slow motion that windows miss shifts the pooled result. So once walkers have crossed the
         range, in a round or in production, windows have no say.
         """
-        rounds = self.rounds if (self.crossings or 0) < LEAST_CROSSINGS else []
+        rounds = self.rounds if (self.crossings or 0) < self.least_crossings else []
         if rounds and self.spells:
             crossed = [each for each in rounds[-1:] if each.walk and each.walk.round_trips]
-            windows = [] if min(self.end_to_end or (0,)) else [r for r in rounds if not r.walk]
+            windows = [] if self.crossings else [each for each in rounds if not each.walk]
             rounds = crossed or windows
         pressure = self.campaign.pressure if self.campaign.ensemble == "npt" else 0.0
-        fixed = isinstance(self.campaign.bias, Umbrella)
+        fixed = bool(self.campaign.bias and self.campaign.bias.window_cv)
         return [Sampled("production", self.production, self.bias, self.first, pressure, fixed)] + [
             Sampled(f"round {r.number}", r.run, r.bias, r.first, pressure, not r.walk)
             for r in rounds
@@ -235,17 +233,18 @@ class Evidence:
 
     @cached_property
     def pool(self) -> Pool:
-        """MBAR over every state of every part. Raises `Gap` if they do not all overlap."""
+        """MBAR over the states of every part that connect with the reference rung."""
         series, offset, reference = [], 0, self._rung(None)
         for part in self.parts:
             slow = self._continuous(part.values(reference))
             time = np.repeat(part.iterations, len(part.run.states))
             reduced = partial(self._reduced, part)
-            series.append(
-                Series(reduced, offset + part.state, time, part.unbiased(reference), slow)
-            )
+            walkers = 1 if part.has_windows else len(part.run.states) // len(self.rungs)
+            target = part.unbiased(reference)
+            series.append(Series(reduced, offset + part.state, time, target, slow, walkers))
             offset += len(part.run.states)
-        return Pool(series, offset)
+        wanted = [k for k, s in enumerate(self.production.states) if s.rung == self.reference]
+        return Pool.around(wanted, series, offset, self.sides)
 
     def trajectory(self, state: int, *, equilibrated: bool = True) -> mdtraj.Trajectory | None:
         """Production's frames in `state`, of the saved atoms; None if there are none."""

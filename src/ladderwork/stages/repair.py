@@ -52,7 +52,8 @@ class Course:
             self.spells = [Spell(**each | {"table": Table(**each["table"])}) for each in stored]
             return
         last, every = rounds[-1], self.campaign.production.exchange_every
-        length = last.run.times[-1] if last.walk else self.awus.walk_length(self.campaign, 0)
+        unwalked = self.awus.walk_length(len(self.campaign.states), 0)
+        length = last.run.times[-1] if last.walk else unwalked
         self.spells = [Spell(0, max(SHORTEST, math.ceil(PATIENCE * length / every)), last.learnt)]
 
     def _bias(self, spell: Spell) -> Windows:

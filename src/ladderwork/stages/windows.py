@@ -15,10 +15,15 @@ from ladderwork.engine.plan import neighbour_sweeps
 from ladderwork.files import read_versioned, write_atomically, write_versioned
 from ladderwork.ladders.base import MAX_STATES
 from ladderwork.stages import walkers
+from ladderwork.stages.approach import APPROACH_STEPS as APPROACH_STEPS
 from ladderwork.stages.approach import approach, in_own_boxes, spread, window_states, window_sweeps
 from ladderwork.stages.fingerprint import claim
 from ladderwork.stages.setting import Setting
 from ladderwork.stages.volumes import ensemble_options
+from ladderwork.stages.walkers import BINS_PER_WINDOW as BINS_PER_WINDOW
+from ladderwork.stages.walkers import FEWEST_CHOSEN_BINS as FEWEST_CHOSEN_BINS
+from ladderwork.stages.walkers import TABLE_MARGIN as TABLE_MARGIN
+from ladderwork.stages.walkers import TABLE_POINTS as TABLE_POINTS
 from ladderwork.stages.walkers import Stretch, awus_of, negated, profile_edges, pushed_bias
 from ladderwork.store.checkpoint import Configuration, committed_iterations
 from ladderwork.store.run import Run
@@ -280,7 +285,8 @@ def _sample_walkers(setting: Setting, folder: Path, earlier: list[Round]) -> dic
         doubt = campaign.reference.beta * last.lag / 2
         push = float(np.clip(doubt, walkers.LEAST_PUSH, walkers.MOST_PUSH))
     every = steps * campaign.dynamics.step
-    most = math.ceil(awus.walk_length(campaign, sum(bool(r.walk) for r in earlier)) / every)
+    walked = sum(bool(each.walk) for each in earlier)
+    most = math.ceil(awus.walk_length(len(campaign.states), walked) / every)
     bias = pushed_bias(campaign, _next_table(awus, earlier), push, range(most), steps)
     model, starts = setting.model(bias), walker_starts(setting, last)
     looks = [math.ceil(most * (look + 1) / LOOKS) for look in range(LOOKS)]
