@@ -44,7 +44,7 @@ def test_given_windows_stay_as_they_are(tmp_path):
 
 @pytest.mark.parametrize("exchange", [False, True])
 def test_windows_are_added_on_a_steep_slope_and_the_answer_is_exact(tmp_path, exchange):
-    resolved = sample(steep(tmp_path, exchange=exchange))
+    resolved = sample(steep(tmp_path, exchange=exchange, protocol="published"))
     first, second, *_ = Evidence(resolved).rounds
     assert first.added and all(0.4 < centre < 0.65 for centre in first.added[:1])
     assert len(second.run.states) == len(first.run.states) + len(first.added)
@@ -54,6 +54,13 @@ def test_windows_are_added_on_a_steep_slope_and_the_answer_is_exact(tmp_path, ex
     wanted = resolved.campaign.analysis.model_dump(exclude_unset=True)
     found = analysed(resolved, **wanted).results["adsorption_free_energy"]
     assert abs(found.value - exact_free_energy(60)) < 3 * found.error < 3 * KT
+
+
+def test_a_gap_in_the_windows_from_both_ends_gets_a_second_round_before_the_walkers(tmp_path):
+    resolved = steep(tmp_path, 150, round_length="4 ps", max_rounds=3)
+    first, second, third = load_rounds(sample(resolved))
+    assert first.gaps and first.added and not second.walk and third.walk
+    assert len(second.run.states) == len(first.run.states) + 2 * len(first.added)
 
 
 def test_a_round_that_was_stored_without_added_windows_opens(tmp_path):

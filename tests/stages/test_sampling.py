@@ -67,17 +67,19 @@ def well_free_energy(evidence):
     return value, error, difference(np.exp(-exact_pmf(grid) / KT), grid)
 
 
-def test_awus_flattens_a_well_that_is_not_dlvo_shaped(tmp_path):
+@pytest.mark.parametrize("protocol", ["crossing", "published"])
+def test_awus_flattens_a_well_that_is_not_dlvo_shaped(tmp_path, protocol):
     resolved = double_well(
         tmp_path,
-        bias=windows("awus", round_length="25 ps", flatness="5 kJ/mol"),
+        bias=windows("awus", round_length="25 ps", flatness="5 kJ/mol", protocol=protocol),
         ladder={"kind": "temperature", "temperatures": ["300 K", "400 K"]},
         production={"length": "400 ps"},
     )
     evidence = Evidence(sample(resolved))
     assert 2 <= len(evidence.rounds) <= 4
     assert not evidence.warnings
-    assert evidence.crossings >= 30 and [part.label for part in evidence.parts] == ["production"]
+    assert evidence.crossings >= evidence.least_crossings
+    assert [part.label for part in evidence.parts] == ["production"]
     counts, _ = np.histogram(evidence.production.values("s"), 5, (0.3, 1.4))
     assert counts.min() > counts.max() / 4
     value, error, exact = well_free_energy(evidence)
@@ -99,11 +101,12 @@ def test_umbrella_windows_on_a_ladder(tmp_path, exchange):
         tmp_path,
         bias=windows("umbrella", exchange=exchange, spring="1200 kJ/mol/nm^2", spacing="0.08 nm"),
         ladder={"kind": "temperature", "temperatures": ["300 K", "400 K"]},
-        production={"length": "48 ps", "exchange_every": "0.4 ps"},
+        production={"length": "24 ps", "exchange_every": "0.4 ps"},
     )
     evidence = Evidence(sample(resolved))
     samples = evidence.production.samples
-    across_windows = samples["swapped"] & (np.abs(samples["partner"] - np.arange(30)) == 2)
+    across_windows = samples["swapped"] & (np.abs(samples["partner"] - np.arange(60)) == 2)
+    assert (samples["replica"][:, :30] < 30).all()  # the two ends' windows stay apart
     assert across_windows.any() == exchange
     value, error, exact = well_free_energy(evidence)
     assert abs(value - exact) < 3 * error < 0.25 * abs(exact)
@@ -155,7 +158,9 @@ def test_a_biased_ideal_gas_reweights_between_rungs_with_their_own_volumes(tmp_p
         "volumes": {"length": "150 ps", "check_length": "2 ps"},
         "ladder": {"kind": "temperature", "temperatures": [f"{t} K" for t in temperatures]},
         "cvs": {"s": {"kind": "distance", "of": "index 1", "to": "index 0"}},
-        "bias": windows("umbrella", range=["0.02 nm", "0.08 nm"], spring="20 kJ/mol/nm^2"),
+        "bias": windows(
+            "umbrella", range=["0.02 nm", "0.08 nm"], spring="20 kJ/mol/nm^2", starts="equilibrated"
+        ),
         "production": {"length": "300 ps", "exchange_every": "0.5 ps", "pressure_every": "50 ps"},
     }
     evidence = Evidence(sample(write_config(tmp_path, {"gas": campaign})[0]))
@@ -202,6 +207,10 @@ def test_what_does_not_fit_the_system_is_refused_before_dynamics(tmp_path, keys,
         ({"production": {"length": 5}}, "production.length: .*no unit"),
         ({"bias": windows("awus", cv="z")}, "bias.cv: no variable"),
         ({"bias": windows("awus", spring="1 kcal/mol")}, r"bias.spring: .*kJ/mol/nm\^2"),
+        (
+            {"bias": windows("awus", protocol="published", dwell_length="1 ps")},
+            "bias.dwell_length: .*both ends",
+        ),
         ({"ladder": {"kind": "temperature", "lowest": "300 K"}}, "ladder.highest: is missing"),
         (
             {"ladder": {"kind": "rest2", "temperatures": ["310 K", "350 K"]}},

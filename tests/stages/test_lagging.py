@@ -1,0 +1,83 @@
+"""Windows that remember their start, on a well with a lagging hidden coordinate."""
+
+import pytest
+
+from ladderwork.stages.analyse import judge
+from ladderwork.stages.pool import Evidence
+from ladderwork.store.run import SAMPLES
+from ladderwork_analysis.adsorption import adsorption
+from tests.analyses.undrawn import Undrawn
+from tests.analyses.wells import KT
+from tests.campaigns import sample, write_config
+from tests.lagging import ADSORBED, BULK, exact, lagging_campaign
+
+NAME = "adsorption_free_energy"
+
+
+@pytest.fixture(autouse=True)
+def _no_figures(monkeypatch):
+    monkeypatch.setattr("ladderwork_analysis.plots.awus.draw_round", lambda *_: None)
+
+
+def sampled(folder, length, **bias):
+    campaign = lagging_campaign(folder, length, **bias)
+    return Evidence(sample(write_config(folder, {"well": campaign})[0]))
+
+
+def pooled(evidence):
+    """The estimate, whatever the verdict makes of it."""
+    return adsorption(evidence.pool, evidence.values("ssd"), ADSORBED, BULK, KT).estimates[NAME]
+
+
+def judged(evidence):
+    findings = Undrawn(evidence.resolved.folder / "again")
+    judge(evidence, findings)
+    return findings
+
+
+def test_the_published_protocol_is_wrong_by_many_errors(tmp_path):
+    evidence = sampled(tmp_path, 300, protocol="published")
+    value, error = pooled(evidence)
+    assert evidence.rounds[-1].is_flat(evidence.campaign.bias)
+    assert value < exact() - 6 * error
+
+
+def test_walkers_correct_the_windows(tmp_path):
+    evidence = sampled(tmp_path, 1200)
+    first, last = evidence.rounds[0], evidence.rounds[-1]
+    assert first.lag > 5 * KT
+    assert last.is_flat(evidence.campaign.bias) and last.walk.round_trips >= 2
+    assert [part.label for part in evidence.parts] == ["production"]
+    value, error = pooled(evidence)
+    assert abs(value - exact()) < 3 * error < 2 * KT
+
+
+def test_running_longer_repairs_a_bias_that_keeps_the_walkers_out_of_the_well(tmp_path):
+    poor = {"max_rounds": 1, "first_boost": 2.5}
+    short = sampled(tmp_path, 150, **poor)
+    assert short.is_repairing and not short.crossings
+    findings = judged(short)
+    assert findings.verdict == "unconverged"
+    stored = (short.production.folder / SAMPLES).read_bytes()
+
+    evidence = sampled(tmp_path, 1800, **poor)
+    assert (evidence.production.folder / SAMPLES).read_bytes().startswith(stored)
+    assert evidence.first >= evidence.spells[-1].start > 150
+    assert [part.label for part in evidence.parts] == ["production"]
+    run, kept = evidence.production, slice(evidence.first, None)
+    removed = evidence.bias.energy(0, {"ssd": run.values("ssd")[kept]})
+    assert run.samples["bias"][kept] == pytest.approx(removed)
+    value, error = pooled(evidence)
+    assert abs(value - exact()) < 3 * error < 2 * KT
+
+
+def test_the_gap_between_umbrella_windows_from_the_two_ends_enters_the_error(tmp_path):
+    found = {}
+    for starts in ("equilibrated", "ends"):
+        campaign = lagging_campaign(tmp_path / starts, 4, kind="umbrella", starts=starts)
+        campaign["production"]["exchange_every"] = "0.04 ps"
+        campaign["equilibration"]["length"] = "20 ps"
+        (resolved,) = write_config(tmp_path / starts, {"well": campaign})
+        found[starts] = pooled(Evidence(sample(resolved)))
+    assert found["equilibrated"].value < exact() - 3 * found["equilibrated"].error
+    assert abs(found["ends"].value - exact()) < 2 * found["ends"].error
