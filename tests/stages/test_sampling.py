@@ -101,7 +101,7 @@ def test_umbrella_windows_on_a_ladder(tmp_path, exchange):
         tmp_path,
         bias=windows("umbrella", exchange=exchange, spring="1200 kJ/mol/nm^2", spacing="0.08 nm"),
         ladder={"kind": "temperature", "temperatures": ["300 K", "400 K"]},
-        production={"length": "24 ps", "exchange_every": "0.4 ps"},
+        production={"length": "48 ps", "exchange_every": "0.4 ps"},
     )
     evidence = Evidence(sample(resolved))
     samples = evidence.production.samples

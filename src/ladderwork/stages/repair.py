@@ -22,7 +22,7 @@ FORMAT = 1
 SPELLS = "spells.json"
 SHORTEST = 100  # iterations; fewer show nothing
 PATIENCE = 3  # the first look comes after this many times the length that the bias was learnt in
-GROWTH = 1.5  # of pushes that follow one another
+GROWTH = 1.5  # of like spells that follow one another
 MOST_UNEVEN = 3  # kT, or `flatness` if that is more
 AMPLE_TRIPS = 10  # with which a bias is kept, however uneven
 log = logging.getLogger(__name__)
@@ -46,6 +46,7 @@ class Course:
     def __init__(self, resolved: Resolved, rounds: list[Round]) -> None:
         self.resolved, self.campaign = resolved, resolved.campaign
         self.awus, self.reach = awus_of(self.campaign), reach(self.campaign, rounds)
+        self._limit = max(MOST_UNEVEN / self.campaign.reference.beta, self.awus.flatness)
         self.folder = resolved.run_folder("production")
         if (self.folder / SPELLS).exists():
             stored = read_versioned(self.folder / SPELLS, FORMAT)["spells"]
@@ -102,21 +103,19 @@ class Course:
         )
 
     def _serves(self, stretch: Stretch, spell: Spell) -> bool:
-        walk, limit = stretch.walk, MOST_UNEVEN / self.campaign.reference.beta
-        is_even = walk.unevenness <= max(limit, self.awus.flatness)
+        walk = stretch.walk
         # Passages one way alone soon show as unevenness.
         still_crosses = any(stretch.passages(spell.passed))
-        return still_crosses and (is_even or walk.round_trips >= AMPLE_TRIPS)
+        return still_crosses and (walk.unevenness <= self._limit or walk.round_trips >= AMPLE_TRIPS)
 
     def _after(self, stretch: Stretch, spell: Spell) -> Spell:
-        now, length = spell.look, spell.look - spell.start
+        now, length, walk = spell.look, spell.look - spell.start, stretch.walk
         # A bare DLVO curve may be the very reason that the walkers do not cross.
         table, _ = stretch.learnt("spline" if self.awus.fit == "spline" else "dlvo+spline")
-        if spell.push and stretch.walk.round_trips:
-            return Spell(now, now + PATIENCE * length, table)
+        if spell.push and not (walk.round_trips and walk.swing <= self._limit):
+            return Spell(now, now + math.ceil(GROWTH * length), table, next_push(spell.push, walk))
         if spell.push:
-            push = next_push(spell.push, stretch.walk)
-            return Spell(now, now + math.ceil(GROWTH * length), table, push)
-        if stretch.walk.round_trips and any(stretch.passages(spell.passed)):
             return Spell(now, now + PATIENCE * length, table)
-        return Spell(now, now + length, table, STUCK_PUSH)
+        if walk.round_trips and any(stretch.passages(spell.passed)):
+            return Spell(now, now + math.ceil(GROWTH * length), table)
+        return Spell(now, now + max(SHORTEST, length // PATIENCE), table, STUCK_PUSH)
