@@ -79,6 +79,15 @@ def window_profile(
     return Profile(centres, kT * (merged - np.nanmin(merged)), kT / np.sqrt(total), gaps)
 
 
+def filled(profile: Profile, kT: float) -> Profile:
+    """With a rough straight line through the empty bins between sampled ones, to hold a fit."""
+    centres, known = profile.centres, np.isfinite(profile.free_energy)
+    if not known.any():
+        return profile
+    level = np.interp(centres, centres[known], profile.free_energy[known], np.nan, np.nan)
+    return Profile(centres, level, np.where(known, profile.error, _ROUGH_ERROR * kT), profile.gaps)
+
+
 def mean_of_sides(low: Profile, high: Profile) -> tuple[Profile, np.ndarray, np.ndarray]:
     """The mean of the profiles from two starts, and each of them on its scale.
 

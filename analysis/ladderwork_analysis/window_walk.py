@@ -4,9 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ladderwork_analysis.pmf import bin_centres
 from ladderwork_analysis.transitions import count_passages
+from ladderwork_analysis.wham import Bias
+from ladderwork_analysis.window_profile import Profile
 
 PARTS = 10  # of the range; a contact well can lie wholly within the first
+PRIOR = 0.03  # of the mean count is added to each bin: an empty one moves by 3.5 kT at most
+LEAST_ERROR = 0.2  # kT
 Reach = tuple[float, float]
 
 
@@ -50,3 +55,16 @@ def end_to_end(along: np.ndarray, reach: Reach, first: int = 0) -> tuple[int, in
 def unevenness(values: np.ndarray, reach: Reach, kT: float) -> float:
     counts = np.histogram(values.clip(*reach), PARTS, reach)[0]
     return float(kT * np.log(counts.max() / max(1, counts.min())))
+
+
+def corrected(values: np.ndarray, bias: Bias, kT: float, edges: np.ndarray) -> Profile:
+    """The PMF to fit the next bias to: minus `bias`, less kT ln of the density under it.
+
+    It has a value in every bin, since a fit swings freely through a stretch that has none. Its
+    errors are those between neighbours: what all bins share is no reason to smooth a barrier.
+    """
+    counts = np.histogram(values, edges)[0]
+    counts = counts + max(1, PRIOR * counts.mean())
+    centres = bin_centres(edges)
+    level = -bias(centres) - kT * np.log(counts)
+    return Profile(centres, level - level.min(), kT * np.hypot(LEAST_ERROR, counts**-0.5), [])

@@ -7,8 +7,9 @@ import pytest
 from ladderwork.biases.pushed import CELLS, Pushed
 from ladderwork.biases.windows import Table, Walls
 from ladderwork.variables.height import Height
+from ladderwork_analysis.bias_fit import fit_profile
 from ladderwork_analysis.window_profile import Profile, mean_of_sides
-from ladderwork_analysis.window_walk import end_to_end
+from ladderwork_analysis.window_walk import corrected, end_to_end
 from tests.toys import particles
 
 GRID = np.linspace(0.2, 1.2, 51)
@@ -62,3 +63,10 @@ def test_the_mean_of_two_sides_has_no_step_where_one_of_them_ends():
     low = Profile(s, np.array([0, 4, 8, 12, np.nan]), error, [])
     high = Profile(s, np.array([np.nan, 0, 2, 4, 6]), error, [])
     assert mean_of_sides(low, high)[0].free_energy == pytest.approx([0, 4, 7, 10, 12])
+
+
+def test_a_few_stray_visits_put_no_spike_in_the_next_bias():
+    visits = np.append(np.random.default_rng(0).uniform(0.55, 0.9, 400), [0.36] * 3 + [0.48] * 3)
+    working = corrected(visits, lambda s: 50 * (0.9 - s), 2.5, np.linspace(0.3, 0.9, 31))
+    s = np.linspace(0.3, 0.9, 200)
+    assert np.ptp(fit_profile(working, "dlvo+spline", 2.5)(s) + 50 * (0.9 - s)) < 4 * 2.5

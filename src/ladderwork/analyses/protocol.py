@@ -8,7 +8,9 @@ import pandas as pd
 
 from ladderwork.analyses import citations
 from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.opes import report_opes
 from ladderwork.biases.awus import Awus
+from ladderwork.biases.opes import Opes
 from ladderwork.biases.path import PathSampling, PathSettings
 from ladderwork.biases.pdb_pmf import PdbPmf
 from ladderwork.biases.umbrella import WindowedBias
@@ -126,6 +128,8 @@ def _describe_bias(evidence: "Evidence", findings: Findings) -> None:
         _describe_pdb_bias(bias, evidence, findings)
     elif isinstance(bias, PathSampling):
         _describe_path(bias, findings)
+    elif isinstance(bias, Opes):
+        report_opes(evidence, findings)
     elif bias and not evidence.campaign.analysis.hills:
         findings.method(f"A {bias.kind} bias was applied.")
 

@@ -73,6 +73,10 @@ class BiasPotential(ABC):
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:  # noqa: B027
         """Return to a `snapshot`."""
 
+    def holds(self, values: Values) -> np.ndarray | bool:
+        """Which samples count. One from behind a wall of the bias could outweigh all others."""
+        return True
+
     def felt(
         self, run: "Run", states: Sequence[int], iterations: np.ndarray, values: Values
     ) -> list[np.ndarray]:

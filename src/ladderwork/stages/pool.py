@@ -101,6 +101,11 @@ class Sampled:
             energy = energy + BAR * self.pressure * self.samples["volume"][part]
         return rung.beta * energy
 
+    def target(self, rung: State) -> np.ndarray:
+        """`unbiased`, but infinite for a sample that does not count."""
+        counts = self.bias.holds(self.values(rung)) if self.bias else True
+        return np.where(counts | (not np.any(counts)), self.unbiased(rung), np.inf)
+
 
 class Evidence:
     """All that the analyses read. Arrays over "pooled samples" follow `parts`, concatenated."""
@@ -221,7 +226,7 @@ class Evidence:
 
     def target(self, rung: int | None = None) -> np.ndarray:
         """The pooled samples' unbiased reduced potential in `rung`, for `pool.estimate`."""
-        return np.concatenate([part.unbiased(self._rung(rung)) for part in self.parts])
+        return np.concatenate([part.target(self._rung(rung)) for part in self.parts])
 
     def _reduced(self, sampled: Sampled, part: slice) -> np.ndarray:
         unbiased = [sampled.unbiased(rung, part) for rung in self.rungs]
@@ -240,7 +245,7 @@ class Evidence:
             time = np.repeat(part.iterations, len(part.run.states))
             reduced = partial(self._reduced, part)
             walkers = 1 if part.has_windows else len(part.run.states) // len(self.rungs)
-            target = part.unbiased(reference)
+            target = part.target(reference)
             series.append(Series(reduced, offset + part.state, time, target, slow, walkers))
             offset += len(part.run.states)
         wanted = [k for k, s in enumerate(self.production.states) if s.rung == self.reference]

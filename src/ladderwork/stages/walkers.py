@@ -1,7 +1,7 @@
 """Free walkers under an AWUS bias: what a stretch of their run shows, and the bias it teaches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from ladderwork.store.run import Run
 from ladderwork_analysis.bias_fit import Fit, FitKind, fit_profile
 from ladderwork_analysis.transitions import by_replica
 from ladderwork_analysis.window_profile import Profile, window_profile
-from ladderwork_analysis.window_walk import Reach, Walk, end_to_end, unevenness
+from ladderwork_analysis.window_walk import Reach, Walk, corrected, end_to_end, unevenness
 
 TABLE_POINTS = 1001
 TABLE_MARGIN = 0.1  # of the range, on each side; the walls keep replicas well inside it
@@ -25,8 +25,6 @@ SETTLING = 0.2  # of a stretch is left out, in which the bias makes its first an
 # keep to a third of the range raise that third by three times as much.
 LEAST_PUSH, STUCK_PUSH, MOST_PUSH = 1.0, 4.0, 12.0
 HIGHEST_HILL = 0.5  # kT, so that a very short stretch still changes the bias gently
-# kT. Most of a bin's error is shared with its neighbours, and is no reason to smooth a barrier.
-MOST_LOCAL_ERROR = 0.5
 
 
 def awus_of(campaign: Campaign) -> Awus:
@@ -147,6 +145,8 @@ class Stretch:
         if not self.walk.round_trips:
             return self._table_after(len(self._values)), {}
         kT = 1 / self.campaign.reference.beta
-        local = replace(self.profile, error=self.profile.error.clip(max=MOST_LOCAL_ERROR * kT))
-        fit = fit_profile(local, kind, kT)
+        assert self.mean_bias.table
+        edges = profile_edges(awus_of(self.campaign))
+        working = corrected(self._values[self.first :], self.mean_bias.table, kT, edges)
+        fit = fit_profile(working, kind, kT)
         return negated(awus_of(self.campaign), fit), fit.parameters

@@ -30,7 +30,7 @@ from ladderwork.store.run import Run
 from ladderwork_analysis.bias_fit import fit_profile
 from ladderwork_analysis.timeseries import detect_equilibration
 from ladderwork_analysis.window_gaps import poorly_covered
-from ladderwork_analysis.window_profile import Profile, mean_of_sides, window_profile
+from ladderwork_analysis.window_profile import Profile, filled, mean_of_sides, window_profile
 from ladderwork_analysis.window_walk import Reach, Walk, reach_of
 
 if TYPE_CHECKING:
@@ -254,7 +254,7 @@ def _sample_windows(setting: Setting, folder: Path, earlier: list[Round]) -> dic
         sides = {"from_low": low, "from_high": high}
     else:
         profile, sides = _profile(campaign, runs, 0), {}
-    fit = fit_profile(profile, awus.fit, kT)
+    fit = fit_profile(filled(profile, kT) if awus.is_two_sided else profile, awus.fit, kT)
     return {
         "profile": _columns(profile, fit(profile.centres), bias.table, **sides),
         "learnt": asdict(negated(awus, fit)),
@@ -308,7 +308,7 @@ def _sample_walkers(setting: Setting, folder: Path, earlier: list[Round]) -> dic
     profile, applied = stretch.profile, stretch.mean_bias.table
     learnt, parameters = stretch.learnt(awus.fit)
     fit, known = -learnt(profile.centres), np.isfinite(profile.free_energy)
-    if not parameters and known.any():
+    if known.any():
         fit += np.mean((profile.free_energy - fit)[known])
     assert applied
     return {
