@@ -10,6 +10,7 @@ from ladderwork_analysis.wham import Bias
 from ladderwork_analysis.window_profile import Profile
 
 PARTS = 10  # of the range; a contact well can lie wholly within the first
+MOST_PUSH_A_TRIP = 1  # kT
 PRIOR = 0.03  # of the mean count is added to each bin: an empty one moves by 3.5 kT at most
 LEAST_ERROR = 0.2  # kT
 Reach = tuple[float, float]
@@ -23,10 +24,16 @@ class Walk:
     """kT ln of the most samples in a tenth over the fewest, an empty one counting as one."""
     swing: float
     """The furthest that the bias strayed from its mean shape."""
+    push: float
+    """What the walkers added to the bias, averaged over the range, in kT."""
 
     @property
     def round_trips(self) -> int:
         return min(self.passages)
+
+    def is_free(self, most_swing: float) -> bool:
+        """A bias that moves can drive walkers across, and their passages then prove nothing."""
+        return self.swing <= most_swing and self.push <= MOST_PUSH_A_TRIP * self.round_trips
 
 
 def reach_of(samples: np.ndarray, low: float, high: float) -> Reach:

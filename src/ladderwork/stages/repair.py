@@ -20,7 +20,7 @@ from ladderwork.store.run import Run
 
 FORMAT = 1
 SPELLS = "spells.json"
-SHORTEST = 100  # iterations; fewer show nothing
+FEWEST_SAMPLES = 200  # at the reference rung, in a spell
 PATIENCE = 3  # the first look comes after this many times the length that the bias was learnt in
 GROWTH = 1.5  # of like spells that follow one another
 MOST_UNEVEN = 3  # kT, or `flatness` if that is more
@@ -47,6 +47,7 @@ class Course:
         self.resolved, self.campaign = resolved, resolved.campaign
         self.awus, self.reach = awus_of(self.campaign), reach(self.campaign, rounds)
         self._limit = max(MOST_UNEVEN / self.campaign.reference.beta, self.awus.flatness)
+        self._shortest = math.ceil(FEWEST_SAMPLES / self.awus.copies)
         self.folder = resolved.run_folder("production")
         if (self.folder / SPELLS).exists():
             stored = read_versioned(self.folder / SPELLS, FORMAT)["spells"]
@@ -55,7 +56,8 @@ class Course:
         last, every = rounds[-1], self.campaign.production.exchange_every
         unwalked = self.awus.walk_length(len(self.campaign.states), 0)
         length = last.run.times[-1] if last.walk else unwalked
-        self.spells = [Spell(0, max(SHORTEST, math.ceil(PATIENCE * length / every)), last.learnt)]
+        look = max(self._shortest, math.ceil(PATIENCE * length / every))
+        self.spells = [Spell(0, look, last.learnt)]
 
     def _bias(self, spell: Spell) -> Windows:
         campaign = self.campaign
@@ -112,10 +114,10 @@ class Course:
         now, length, walk = spell.look, spell.look - spell.start, stretch.walk
         # A bare DLVO curve may be the very reason that the walkers do not cross.
         table, _ = stretch.learnt("spline" if self.awus.fit == "spline" else "dlvo+spline")
-        if spell.push and not (walk.round_trips and walk.swing <= self._limit):
+        if spell.push and not walk.is_free(self._limit):
             return Spell(now, now + math.ceil(GROWTH * length), table, next_push(spell.push, walk))
         if spell.push:
             return Spell(now, now + PATIENCE * length, table)
         if walk.round_trips and any(stretch.passages(spell.passed)):
             return Spell(now, now + math.ceil(GROWTH * length), table)
-        return Spell(now, now + max(SHORTEST, length // PATIENCE), table, STUCK_PUSH)
+        return Spell(now, now + max(self._shortest, length // PATIENCE), table, STUCK_PUSH)

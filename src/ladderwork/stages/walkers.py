@@ -121,10 +121,12 @@ class Stretch:
         grid = np.linspace(*self.reach, 101)
         moments = np.linspace(self.first, len(self._values), 25).astype(int)
         mean = self.mean_bias.table(grid)
+        rise = self.bias.rise if isinstance(self.bias, Pushed) else 0.0
         return Walk(
             self.passages(self.first),
             unevenness(self._values[self.first :], self.reach, 1 / self.campaign.reference.beta),
             max(float(np.ptp(self._table_after(moment)(grid) - mean)) for moment in moments),
+            rise * self._values[self.first :].size * self.campaign.reference.beta,
         )
 
     @cached_property
@@ -139,10 +141,10 @@ class Stretch:
     def learnt(self, kind: FitKind) -> tuple[Table, dict[str, float]]:
         """The next bias, and the parameters of its fit.
 
-        Walkers that have not crossed both ways say only which way the bias is wrong, so it then
-        goes on from where they pushed it.
+        Walkers that have pushed it and not crossed both ways say only which way it is wrong, so it
+        then goes on from where they left it.
         """
-        if not self.walk.round_trips:
+        if isinstance(self.bias, Pushed) and not self.walk.round_trips:
             return self._table_after(len(self._values)), {}
         kT = 1 / self.campaign.reference.beta
         assert self.mean_bias.table

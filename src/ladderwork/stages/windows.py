@@ -105,9 +105,8 @@ class Round:
 
 
 def _is_good(walk: Walk, awus: Awus) -> bool:
-    """A bias that swings can drive walkers across, so their passages then prove nothing."""
-    is_steady = max(walk.unevenness, walk.swing) <= awus.flatness
-    return is_steady and walk.round_trips >= LEAST_ROUND_TRIPS
+    is_flat = walk.unevenness <= awus.flatness and walk.is_free(awus.flatness)
+    return is_flat and walk.round_trips >= LEAST_ROUND_TRIPS
 
 
 def settled_from(run: Run) -> int:
