@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 
-def round_trips(states: np.ndarray) -> np.ndarray:
+def round_trips(states: np.ndarray, top: int | None = None) -> np.ndarray:
     """Each replica's completed trips from one end of the ladder to the other and back.
 
-    `states` is (iterations, replicas), the rung that each replica was on.
+    `states` is (iterations, replicas), the rung that each replica was on. Unless given, the
+    `top` rung is that of a ladder with one rung for each replica.
     """
-    top = states.shape[1] - 1
+    top = states.shape[1] - 1 if top is None else top
     crossings = [np.count_nonzero(np.diff(walk[(walk == 0) | (walk == top)])) for walk in states.T]
     return np.array(crossings) // 2
 

@@ -120,7 +120,7 @@ class Pool:
         for any other. No error is then less than half the gap between the two sides' estimates.
         """
         state = np.concatenate([run.state for run in series])
-        kept, left_out = np.ones(len(state), bool), []
+        kept, left_out = np.ones(len(state), bool), list[list[int]]()
         while True:
             try:
                 pool = cls._of(series, n_states, kept)
@@ -162,6 +162,11 @@ class Pool:
         overlap = np.zeros((self.n_states, self.n_states))
         overlap[np.ix_(self._sampled, self._sampled)] = self._solution.shared
         return overlap / self.counts.clip(min=1)[:, None]
+
+    @property
+    def holds(self) -> np.ndarray:
+        """The mask of the samples that are in the pool."""
+        return self._embed(np.ones(len(self._target))) > 0
 
     @property
     def blocks(self) -> list[Blocks]:

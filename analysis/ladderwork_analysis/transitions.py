@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ladderwork_analysis.replicas import last_core
 from ladderwork_analysis.timeseries import Estimate
 
 BLOCKS = 20
@@ -31,13 +32,11 @@ def count_passages(first: np.ndarray, second: np.ndarray, interval: float) -> Pa
     A trajectory belongs to the core that it was last in, so a return short of the other core is
     no passage. A sample in both cores is in neither.
     """
-    core = first.astype(int) - second
-    latest = np.maximum.accumulate(np.where(core, np.arange(len(core))[:, None], 0), axis=0)
-    side = np.take_along_axis(core, latest, axis=0)
+    side = last_core(first, second)
     waits = [(side[:-1] == sign).sum(axis=1) * interval for sign in (1, -1)]
     leaves = [((side[:-1] == sign) & (side[1:] == -sign)).sum(axis=1) for sign in (1, -1)]
     out, back = (ratio(Estimate(1, 0), _rate(*pair)) for pair in zip(leaves, waits, strict=True))
-    rate = _rate(leaves[0] + leaves[1], np.full(len(waits[0]), interval * core.shape[1]))
+    rate = _rate(leaves[0] + leaves[1], np.full(len(waits[0]), interval * side.shape[1]))
     return Passages((int(leaves[0].sum()), int(leaves[1].sum())), (out, back), rate)
 
 

@@ -55,7 +55,7 @@ def test_the_bias_is_removed_from_the_free_energy(pair):
     energy = summary["results"]["adsorption_free_energy"]
     # A sound run fails a comparison of its halves now and then; it has no luck in the others.
     others = [test for test in summary["tests"] if not test["name"].startswith("Halves")]
-    assert [test["passed"] for test in others] == [True] * 10, summary["warnings"]
+    assert len(others) > 10 and all(test["passed"] for test in others), summary["warnings"]
     assert energy["unit"] == "kJ/mol"
     assert 0 < energy["error"] < KT / 4
     assert energy["value"] == pytest.approx(exact_free_energy(DEPTH), abs=4 * energy["error"])

@@ -23,7 +23,7 @@ def test_a_bulk_range_beyond_the_windows_is_refused(tmp_path, well):
 
 def test_windows_that_stop_short_of_the_well_give_no_number(tmp_path, well):
     well["bias"]["range"] = ["0.7 nm", "2 nm"]
-    well["analysis"]["adsorption"]["adsorbed"] = ["0.25 nm", "0.8 nm"]
+    well["analysis"]["adsorption"]["adsorbed"] = ["0.6 nm", "0.8 nm"]
     summary = finish(write_config(tmp_path, {"well": well})[0])
     assert summary["results"]["adsorption_free_energy"]["value"] is None
     assert any("adsorbed range" in warning for warning in summary["warnings"])

@@ -91,12 +91,16 @@ class AnalysisSpec(Spec):
                 if isinstance(entry, Analysis):
                     yield f"analysis.{name}" + (f".{index}" if len(entries) > 1 else ""), entry
 
-    def alone(self) -> Iterator[Analysis]:
-        """The analyses, without their comparisons with other campaigns."""
-        for _, analysis in self.requested():
+    def without_others(self) -> Iterator[tuple[str, Analysis]]:
+        """As `requested`, without the comparisons with other campaigns."""
+        for key, analysis in self.requested():
             others = {"control", "versus"} & type(analysis).model_fields.keys()
             if not (own := analysis.model_copy(update=dict.fromkeys(others))).needs():
-                yield own
+                yield key, own
+
+    def alone(self) -> Iterator[Analysis]:
+        """Those analyses without their keys."""
+        return (analysis for _, analysis in self.without_others())
 
     def needs(self) -> list[str]:
         """The other campaigns whose analysis this one reads."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.profiles import Grid, curve, own_curve, wham_curve
+from ladderwork.analyses.verdict.wells import judge_wells
 from ladderwork.variables.distance import Distance
 from ladderwork.variables.height import Height
 from ladderwork_analysis.plots.curves import Curve, draw_curves
@@ -21,14 +22,19 @@ COULOMB = 138.935457644  # e²/4πε₀ in kJ nm/mol
 
 
 def report_profile(spec: "Adsorption", evidence: "Evidence", findings: Findings) -> None:
-    ends = np.ravel(list(spec.ranges.values()))
+    spans, ends = spec.ranges, np.ravel(list(spec.ranges.values()))
+    if not spec.adsorbed:
+        ends = np.append(ends, evidence.values(spec.cv).min())
+        start, end = (findings.results[f"adsorbed_{name}"].value for name in ("from", "to"))
+        if start is not None and end is not None:
+            spans = {"adsorbed": (start, end)} | spans
     bins = int(np.clip(np.sqrt(len(evidence.values(spec.cv))), 20, 70))
     grid = Grid.over(evidence, [spec.cv], [bins], [(ends.min(), ends.max())])
     s, (low, high) = bin_centres(grid.edges[0]), spec.ranges["bulk"]
     bulk = (s >= low) & (s <= high)
     bulk[np.abs(s - (low + high) / 2).argmin()] = True
     zeroed = findings.results["adsorption_free_energy"].value is not None
-    pmf = grid.mbar(zero=bulk if zeroed else None)
+    pmf = judge_wells(grid, grid.mbar(zero=bulk if zeroed else None), findings, "the profile")
     table = grid.table(pmf)
     if f"pmf_{spec.cv}" not in [each.name for each in evidence.campaign.analysis.pmf or ()]:
         findings.table(f"pmf_{spec.cv}", table)
@@ -45,7 +51,7 @@ def report_profile(spec: "Adsorption", evidence: "Evidence", findings: Findings)
         curves.append(check[1])
     if control := _control(spec, grid, pmf, findings):
         curves.append(curve(f"control: {spec.control}", control, findings))
-        caption.append("The control is drawn where it has an error, shifted to match there.")
+        caption.append("The control is shifted to match where both were sampled.")
     if zeroed and (product := _charge_product(spec, evidence)):
         coulomb = COULOMB * product / (spec.permittivity * np.where(s > 0, s, np.nan))
         table["coulomb"] = coulomb - coulomb[bulk].mean()
@@ -53,7 +59,7 @@ def report_profile(spec: "Adsorption", evidence: "Evidence", findings: Findings)
         curves.append(Curve(f"Coulomb's law, ε = {spec.permittivity:g}", s, shown, style="dashed"))
         caption.append("Coulomb's law is for two point charges this far apart, also zero in bulk.")
     findings.table("adsorption", table)
-    figure = draw_curves(curves, grid.labels[0], f"PMF ({findings.energy_unit})", spans=spec.ranges)
+    figure = draw_curves(curves, grid.labels[0], f"PMF ({findings.energy_unit})", spans=spans)
     findings.figure("adsorption", figure, " ".join(caption))
 
 
@@ -62,14 +68,15 @@ def _control(spec: "Adsorption", grid: Grid, pmf: Pmf, findings: Findings) -> Pm
         return None
     path = grid.evidence.resolved.results / spec.control / "tables" / f"pmf_{spec.cv}.csv"
     table = pd.read_csv(path) if path.exists() else None
-    if table is None or table["error"].isna().all():
+    if table is None or table["free_energy"].isna().all():
         findings.warn(
             f"The control `{spec.control}` has no PMF along `{spec.cv}` to draw. It needs samples "
             f"and `pmf: {{cvs: [{spec.cv}]}}` under its `analysis`."
         )
         return None
     s, energy, error = (table[name].to_numpy() for name in (spec.cv, "free_energy", "error"))
-    energy = np.where(np.isfinite(error), energy, np.nan)
+    if np.isfinite(error).any():
+        energy = np.where(np.isfinite(error), energy, np.nan)
     on_grid = np.interp(pmf.centres[0], s, energy, left=np.nan, right=np.nan)
     moved = grid.aligned(Pmf(pmf.centres, on_grid, pmf.error), pmf).free_energy - on_grid
     shift = moved[np.isfinite(moved)]

@@ -1,22 +1,18 @@
-"""The numbers of the `adsorption` analysis, and their tests."""
+"""The numbers of the `adsorption` analysis."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ladderwork.analyses import citations
-from ladderwork.analyses.convergence import (
-    LONGER,
-    MOST_ERRORS_APART,
-    RUN_LONGER,
-    errors_apart,
-    judge_samples,
-)
+from ladderwork.analyses.adsorption_standards import report_standards
 from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.verdict.adsorption import judge_results, judge_sampling
+from ladderwork.analyses.verdict.second_opinion import ask_pymbar
+from ladderwork.analyses.volume_element import log_volume
 from ladderwork.variables.height import Height
 from ladderwork.variables.lateral import Lateral
 from ladderwork_analysis import adsorption as estimator
-from ladderwork_analysis.pool import Gap
 
 if TYPE_CHECKING:
     from ladderwork.analyses.adsorption import Adsorption
@@ -31,106 +27,54 @@ _MEANINGS = {
 
 
 def report_results(spec: "Adsorption", evidence: "Evidence", findings: Findings) -> None:
-    kT, values = 1 / evidence.campaign.reference.beta, evidence.values(spec.cv)
-    adsorbed, bulk = spec.ranges.values()
-    jacobian = np.exp(evidence.campaign.cvs[spec.cv].log_jacobian(values))
-    windows = spec.windows(evidence.campaign)
-    reached = windows.bounds[0] if windows else -np.inf
+    campaign, values, bulk = evidence.campaign, evidence.values(spec.cv), spec.ranges["bulk"]
+    given, jacobian = spec.ranges.get("adsorbed"), np.exp(log_volume(evidence, spec.cv, values))
+    span = campaign.bias.span(spec.cv) if campaign.bias and campaign.bias.confines else None
     # A sample from behind a wall can outweigh all others, but does not enter these quantities.
-    ends = (*adsorbed, *bulk)
-    target = np.where((values >= min(ends)) & (values <= max(ends)), evidence.target(), np.inf)
-    within = target if np.isfinite(target).any() else None
-    try:
-        found = estimator.adsorption(
-            evidence.pool,
-            values,
-            adsorbed,
-            bulk,
-            kT,
-            jacobian=jacobian,
-            target=within,
-            reached=reached,
-        )
-    except Gap:
-        found = None
+    ends = (*(given or [-np.inf]), *bulk)
+    counted = (values >= min(ends)) & (values <= max(ends)) & evidence.pool.holds
+    target = np.where(counted, evidence.target(), np.inf) if counted.any() else None
+    found = estimator.adsorption(
+        evidence.pool,
+        values,
+        given,
+        bulk,
+        1 / campaign.reference.beta,
+        jacobian=jacobian,
+        target=target,
+        reached=span[0] if span else -np.inf,
+    )
+    adsorbed = given or (found.layer[0].value, found.layer[1].value)
+    is_known = judge_sampling(spec, found, adsorbed, evidence, findings)
     for name, meaning in _MEANINGS.items():
-        value, error = found.estimates[name] if found else (None, None)
+        value, error = found.estimates[name] if is_known else (None, None)
         unit = "nm" if name == "well_position" else "kJ/mol"
         findings.result(name, value, error, unit, meaning, headline=name.endswith("free_energy"))
+    if not given:
+        for name, verb, end in zip(("from", "to"), ("begins", "ends"), found.layer, strict=True):
+            meaning = f"where the adsorbed layer {verb}, as found from the PMF"
+            value, error = end if is_known else (None, None)
+            # A layer that fills the way to bulk ends there in every replicate.
+            findings.result(f"adsorbed_{name}", value, error or None, "nm", meaning)
+    report_standards(spec, evidence, findings, adsorbed if is_known else None, jacobian)
     _report_area(spec, evidence, findings)
+    layer = f"{spec.cv} = {adsorbed[0]:.3g} to {adsorbed[1]:.3g} nm"
     findings.method(
-        f"The adsorption free energy is −kT ln of the mean of exp(−W/kT) over {spec.cv} = "
-        f"{adsorbed[0]:g} to {adsorbed[1]:g} nm, where the PMF W is zeroed so that this mean is 1 "
-        f"over {bulk[0]:g} to {bulk[1]:g} nm.",
+        "The adsorption free energy is −kT ln of the mean of exp(−W/kT) over "
+        f"{layer if given or is_known else 'the adsorbed layer'}, where the PMF W is zeroed so "
+        f"that this mean is 1 over {bulk[0]:g} to {bulk[1]:g} nm.",
         citations.AWUS,
     )
-    if found is None:
+    if not is_known:
         return
-    for key, (low, high) in spec.ranges.items():
-        if key in found.unsampled:
-            _report_unsampled(spec, key, evidence, findings)
-        else:
-            count = evidence.pool.effective_samples(where=(values >= low) & (values <= high))
-            judge_samples(f"the {key} range", count, findings)
-    if not found.unsampled:
-        _judge(found, evidence, findings)
-
-
-def _report_unsampled(
-    spec: "Adsorption", key: str, evidence: "Evidence", findings: Findings
-) -> None:
-    (low, high), values = spec.ranges[key], evidence.values(spec.cv)
-    visits = np.count_nonzero((values >= low) & (values <= high))
-    if evidence.campaign.bias is None:
-        advice = f"Add an `awus` bias on `{spec.cv}` over both ranges, in a new campaign."
-    else:
-        advice = f"Check that the bias covers this range, and {LONGER}"
-    findings.test(
-        f"Sampling of the {key} range",
-        False,
-        f"the {key} range, {low:g} to {high:g} nm, was not sampled"
-        + (f" throughout, and often enough for an error ({visits} samples)" if visits else "")
-        + f", so no adsorption free energy is given; {spec.cv} stayed between "
-        f"{values.min():.2f} and {values.max():.2f} nm",
-        "repeated visits",
-        advice,
+    if not given:
+        findings.context.append(f"The adsorbed layer, as found from the PMF, is {layer}.")
+    densities = (
+        ((values >= low) & (values <= high)) / jacobian / (high - low)
+        for low, high in (adsorbed, bulk)
     )
-
-
-def _judge(found: estimator.Adsorption, evidence: "Evidence", findings: Findings) -> None:
-    if missing := [name for name in _MEANINGS if findings.results[name].value is None]:
-        findings.warn(f"There are too few samples for {', '.join(missing)}. {RUN_LONGER}")
-    halves = evidence.pool.halves(lambda weights: np.asarray(found.statistic(weights))[0])
-    apart = float(errors_apart(*halves))
-    findings.test(
-        "Halves of the adsorption free energy",
-        apart <= MOST_ERRORS_APART,
-        " and ".join(findings.energy_text(*half) for half in halves)
-        if np.isfinite(apart)
-        else "a half is too short to give a value",
-        f"at most {MOST_ERRORS_APART} errors apart",
-        RUN_LONGER,
-    )
-    error, kT = (
-        found.estimates["adsorption_free_energy"].error,
-        1 / evidence.campaign.reference.beta,
-    )
-    findings.test(
-        "Error of the adsorption free energy",
-        error <= kT,
-        findings.energy_text(float(f"{error:.2g}")) if np.isfinite(error) else "unknown",
-        f"at most kT, {findings.energy_text(kT)}",
-        RUN_LONGER,
-    )
-    if not found.bulk_is_flat:
-        drift = found.bulk_drift
-        findings.warn(
-            "The PMF is not flat in the bulk range: its two halves differ by "
-            f"{findings.energy_text(*drift)}, so the result depends on where `bulk` lies. Move it "
-            "further from the surface."
-            if np.isfinite(drift.error)
-            else "Too little of the bulk range was sampled to tell whether the PMF is flat there."
-        )
+    ask_pymbar(evidence, findings, "adsorption_free_energy", *densities)
+    judge_results(found, evidence, findings, target)
 
 
 def _report_area(spec: "Adsorption", evidence: "Evidence", findings: Findings) -> None:

@@ -37,7 +37,7 @@ class Analysis(Spec):
     def run(self, evidence: "Evidence", findings: Findings) -> None:
         """Add to `findings`. Too little data is a null result and a warning, never an error.
 
-        The `Gap` that `evidence.pool` may raise can be left to the stage, which names it.
+        A failed test withholds the errors of this analysis: see `verdict`.
         """
 
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from ladderwork.analyses.base import Analysis
 from ladderwork.analyses.findings import Findings
 from ladderwork.biases.base import named_variable
-from ladderwork.biases.metadynamics import Metadynamics
+from ladderwork.biases.gridded import GriddedBias
 from ladderwork.errors import InputError
 from ladderwork.spec import spelt
 from ladderwork.units import Energy
@@ -25,7 +25,7 @@ class Basins(Analysis):
     """The basins of the reweighted surface, each with its free energy and a structure."""
 
     cvs: list[str] | None = Field(None, min_length=1, max_length=3)
-    """The surface's variables: those of the hills, unless given."""
+    """The surface's variables: those of the bias, unless given."""
     bins: list[Annotated[int, Field(ge=4)]] | None = None
     """For each variable: 72 on one variable, 48 on two and 24 on three, unless given. The
     surface is smoothed over one bin before its minima are sought."""
@@ -39,7 +39,7 @@ class Basins(Analysis):
     def variables(self, campaign: "Campaign") -> list[str]:
         if self.cvs:
             return self.cvs
-        if not isinstance(campaign.bias, Metadynamics):
+        if not isinstance(campaign.bias, GriddedBias):
             raise InputError("cvs", "is missing", "name one to three of the campaign's `cvs`")
         return campaign.bias.cvs
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from ladderwork.analyses.base import Analysis
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import Frames, select_saved
+from ladderwork.analyses.verdict.frames import judge_frames, supported
 from ladderwork.errors import InputError
 from ladderwork.spec import spelt
 from ladderwork.units import Length
@@ -83,12 +84,13 @@ class Clustering(Analysis):
         centres = found.centres[: self.most]
         members = found.labels == np.arange(len(centres))[:, None]
         shares = frames.pool(list(members)).estimate(lambda weights: members @ weights)
+        judge_frames(frames, members.T, findings, "the clusters")
         positions = frames.positions(structure_atoms(evidence))[centres]
         columns = {
             "cluster": np.arange(1, len(centres) + 1),
             "frames": members.sum(axis=1),
             "population": shares.value,
-            "error": shares.error,
+            "error": supported(frames, members.T, shares.error),
             "structure": [
                 write_structure(evidence, findings, f"cluster_{number}", each)
                 for number, each in enumerate(positions, 1)

@@ -9,6 +9,7 @@ from pydantic import Field
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import Frames, select_saved
 from ladderwork.analyses.regions import FrameAverages, Label
+from ladderwork.analyses.verdict.frames import changes, judge_changes
 from ladderwork.errors import InputError
 from ladderwork.spec import spelt
 from ladderwork.units import Length
@@ -24,6 +25,8 @@ MOST_PAIRS = 100_000
 
 class ContactShares(FrameAverages):
     """The unbiased probability that two groups touch, on the reference rung."""
+
+    subject = "contacts"
 
     pairs: dict[Label, tuple[str, str]] = Field(min_length=1, max_length=200)
     """Two selections for each contact by name, like `staple: [resSeq 21 and sidechain, resSeq 26
@@ -54,15 +57,19 @@ class ContactShares(FrameAverages):
 
         frames = Frames(evidence, evidence.reference, MOST_FRAMES)
         means = errors = np.full((2, len(self.pairs)), np.nan)
+        names, counts = [f"contact_{name}" for name in self.pairs], None
         if frames.usable(findings, "contact analysis"):
             gaps = _least_distances(frames, self._atom_pairs(evidence.campaign, evidence.built))
             values = np.hstack([gaps < self.cutoff, gaps])
             means, errors = (
                 a.reshape(2, -1) for a in self.averages(frames, values, evidence, findings)
             )
+            counts = changes(frames, gaps < self.cutoff)
         for name, mean, error in zip(self.pairs, means[0], errors[0], strict=True):
             meaning = f"probability of the contact {name}{self.where}"
             findings.result(f"contact_{name}", mean, error, "", meaning)
+        if counts is not None:
+            judge_changes(findings, "contacts", dict(zip(names, counts.tolist(), strict=True)))
         columns = {"contact": list(self.pairs), "probability": means[0], "error": errors[0]}
         columns |= {"distance": means[1], "distance_error": errors[1]}
         findings.table("contacts", pd.DataFrame(columns))

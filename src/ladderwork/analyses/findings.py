@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,6 +33,12 @@ class Result:
     unit: str
     meaning: str = ""
     headline: bool = False
+    stands_alone: bool = False
+    """Its error does not rest on the pooled samples, so their tests do not bear on it."""
+    provisional: bool = False
+    """The run cannot support its error, which is then None."""
+    rough_error: float | None = None
+    """The error before it was withheld. It serves to plan a longer run, and is never shown."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,16 @@ class Criterion:
     measured: str
     required: str
     advice: str
+    withholds: tuple[str, ...] | None = None
+    """The results, or analyses by key, whose errors a failure discredits; None for all."""
+    longer: float = 1.0
+    """How many times as long the run would have to be, where that is known."""
+    rejects: bool = False
+    """A failure shows that the samples do not cover what they should."""
+    trusts_errors: bool = False
+    """It means nothing on samples that another test rejects."""
+    judged: bool = True
+    """False if it would have passed, but on such samples."""
 
 
 @dataclass
@@ -64,6 +82,20 @@ class Findings:
     citations: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
     equilibrium: bool = True
+    pymbar: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By quantity, pymbar's `value` and `error` beside `our_value` and `our_error`."""
+    topics: dict[str, str] = field(default_factory=dict)
+    """The key of the analysis that gave each result or file."""
+    _topic: str = ""
+
+    @contextmanager
+    def about(self, key: str) -> Iterator[None]:
+        """What is added meanwhile belongs to this analysis, and so do its tests' failures."""
+        self._topic = key
+        try:
+            yield
+        finally:
+            self._topic = ""
 
     def mark_driven(self) -> None:
         """Label the verdict, the tables, and every later result and caption as not equilibrium."""
@@ -77,6 +109,7 @@ class Findings:
             "a bias that can be removed",
             "Use these samples to explore. For free energies, use `pdb_pmf` with `coupling: "
             "potential` on a `bias` ladder.",
+            withholds=(),
         )
 
     def _labelled(self, text: str, label: str) -> str:
@@ -101,6 +134,7 @@ class Findings:
         meaning: str = "",
         *,
         headline: bool = False,
+        stands_alone: bool = False,
     ) -> None:
         """Record a number. None or NaN becomes null: say why with `warn` or a failed `test`.
 
@@ -109,15 +143,40 @@ class Findings:
         value = _finite(value)
         error = None if value is None else _finite(error)
         meaning = self._labelled(meaning, f"({NOT_EQUILIBRIUM})")
-        self.results[name] = Result(value, error, unit, meaning, headline)
+        self.results[name] = Result(
+            value, error, unit, meaning, headline, stands_alone, rough_error=error
+        )
+        self.topics.setdefault(name, self._topic)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
 
-    def test(self, name: str, passed: bool, measured: str, required: str, advice: str) -> None:
-        """Add a test to the verdict. `advice` is a sentence on what to do if it failed."""
-        self.tests.append(Criterion(name, bool(passed), measured, required, advice))
+    def test(
+        self,
+        name: str,
+        passed: bool,
+        measured: str,
+        required: str,
+        advice: str,
+        *,
+        withholds: Iterable[str] | None = None,
+        longer: float = 1.0,
+        rejects: bool = False,
+        trusts_errors: bool = False,
+    ) -> None:
+        """Add a test to the verdict. `advice` is a sentence on what to do if it failed.
+
+        The keywords are those of `Criterion`. Unless `withholds` is given, a failure discredits
+        the errors of the analysis that made the test, or outside any analysis those of all.
+        """
+        if withholds is None and self._topic:
+            withholds = [self._topic]
+        scope = None if withholds is None else tuple(withholds)
+        texts = measured, required, advice
+        self.tests.append(
+            Criterion(name, bool(passed), *texts, scope, longer, rejects, trusts_errors)
+        )
         if not passed:
             self.warn(f"{name}: {measured} (required: {required}). {advice}")
 
@@ -141,6 +200,7 @@ class Findings:
     def file(self, relative: str) -> Path:
         """Where to write any other output. It is removed once no analysis writes it."""
         self.files.append(relative)
+        self.topics.setdefault(relative, self._topic)
         path = self.folder / relative
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
@@ -156,6 +216,7 @@ class Findings:
 
         for path in save(figure, self.folder / "figures" / name):
             self.files.append(f"figures/{path.name}")
+        self.topics.setdefault(f"figures/{name}", self._topic)
         self.captions[name] = self._labelled(caption, f"{NOT_EQUILIBRIUM.capitalize()}.")
 
 

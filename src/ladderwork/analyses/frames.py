@@ -34,6 +34,9 @@ class Frames:
     ) -> None:
         self._evidence, self._run = evidence, evidence.production
         self.rung = evidence.rungs[rung]
+        bias = evidence.campaign.bias
+        self.are_windows = bool(bias and bias.window_cv)
+        """Whether its states differ in their bias, or else are walkers."""
         self.states = [k for k, state in enumerate(self._run.states) if state.rung == rung]
         saved = self._run.frame_iterations
         kept = saved[saved >= (evidence.first if first is None else first)]
@@ -91,6 +94,7 @@ class Frames:
             np.tile(self.iterations, windows),
             np.zeros(len(self)),
             [self.samples["potential"], self.samples["bias"], *slow],
+            1 if self.are_windows else windows,
         )
         return Pool([series], windows)
 

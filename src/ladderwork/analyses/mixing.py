@@ -1,23 +1,22 @@
 """Exchange in production: acceptance, the replicas' walk and their round trips."""
 
-import contextlib
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ladderwork.analyses.convergence import RUN_LONGER, can_pool
 from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.verdict import samples as verdict
+from ladderwork.analyses.verdict.samples import can_pool, judge_round_trips
 from ladderwork.store.run import Run
 from ladderwork_analysis.mixing import acceptance, round_trips
 from ladderwork_analysis.plots.ladder import draw_mixing, draw_walk
-from ladderwork_analysis.pool import Gap
 from ladderwork_analysis.timeseries import mean_with_error
 
 if TYPE_CHECKING:
     from ladderwork.stages.pool import Evidence
 
-LEAST_ROUND_TRIPS = 2  # for each replica, on average
+LEAST_ROUND_TRIPS = verdict.LEAST_ROUND_TRIPS
 LOW_ACCEPTANCE = 0.05
 
 
@@ -43,27 +42,21 @@ def report_mixing(evidence: "Evidence", findings: Findings) -> None:
     tried, swapped = (run.samples["partner"] >= 0).sum(axis=1), run.samples["swapped"].sum(axis=1)
     error = mean_with_error((swapped - tried * swapped.sum() / tried.sum()) / tried.mean()).error
     meaning = "the accepted fraction of all attempted swaps"
-    findings.result("acceptance", swapped.sum() / tried.sum(), error, "", meaning)
+    findings.result(
+        "acceptance", swapped.sum() / tried.sum(), error, "", meaning, stands_alone=True
+    )
     worst = table.loc[table.acceptance.idxmin()]
     pair = f"states {worst.state:.0f} and {worst.next_state:.0f}"
-    advice = RUN_LONGER
-    if worst.acceptance < LOW_ACCEPTANCE and worst.attempts * LOW_ACCEPTANCE >= 1:
-        advice = f"Add a rung or window between {pair}, in a campaign with a new name."
+    is_low = worst.acceptance < LOW_ACCEPTANCE and worst.attempts * LOW_ACCEPTANCE >= 1
+    if is_low:
         findings.warn(f"Only {worst.acceptance:.1%} of the swaps between {pair} were accepted.")
     walk = np.argsort(run.samples["replica"], axis=1)
     if len(evidence.rungs) > 1:
         rungs = np.array([state.rung for state in run.states])[walk]
-        ladders = np.split(rungs, len(run.states) // len(evidence.rungs), axis=1)
-        trips = np.concatenate([round_trips(ladder) for ladder in ladders])
+        trips = round_trips(rungs, len(evidence.rungs) - 1)
         meaning = "from one end of the ladder to the other and back, summed over replicas"
         findings.result("round_trips", trips.sum(), None, "", meaning)
-        findings.test(
-            "Round trips",
-            trips.mean() >= LEAST_ROUND_TRIPS,
-            f"{trips.sum()} by {len(trips)} replicas",
-            f"at least {LEAST_ROUND_TRIPS} for each replica, on average",
-            advice,
-        )
+        judge_round_trips(evidence, findings, pair if is_low else "")
     findings.figure(
         "replica_walk",
         draw_walk(run.times, walk),
@@ -71,9 +64,8 @@ def report_mixing(evidence: "Evidence", findings: Findings) -> None:
         "spent in each. On a well-mixed ladder the map is even.",
     )
     overlap = None
-    with contextlib.suppress(Gap):
-        if can_pool(evidence):
-            overlap = evidence.pool.overlap[: len(run.states), : len(run.states)]
+    if can_pool(evidence):
+        overlap = evidence.pool.overlap[: len(run.states), : len(run.states)]
     following = table.groupby("state").acceptance.first().reindex(range(len(run.states) - 1))
     caption = "Acceptance of swaps between neighbouring states"
     if overlap is not None:

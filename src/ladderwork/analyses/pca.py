@@ -8,6 +8,7 @@ from pydantic import Field
 from ladderwork.analyses.base import Analysis
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import Frames, select_saved
+from ladderwork.analyses.verdict.frames import judge_frames
 from ladderwork.errors import InputError
 from ladderwork_analysis.pca import principal_components
 from ladderwork_analysis.pmf import binned_pmf
@@ -71,6 +72,7 @@ class Pca(Analysis):
         values = [components.projections[:, mode - 1] for mode in self.modes]
         edges = [np.histogram_bin_edges(each, self.bins) for each in values]
         pmf = binned_pmf(frames.pool(values), values, edges, 1 / frames.rung.beta)
+        judge_frames(frames, np.transpose(values), findings, f"the modes of {self.stem}")
         grid = np.meshgrid(*pmf.centres, indexing="ij")
         columns = {f"mode_{mode}": axis for mode, axis in zip(self.modes, grid, strict=True)}
         columns |= {"free_energy": pmf.free_energy, "error": pmf.error}

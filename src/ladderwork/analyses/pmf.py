@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ladderwork.analyses.base import Analysis, interval
 from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.volume_element import cutting_restraints
 from ladderwork.biases.base import check_reachable, named_variable
 from ladderwork.errors import InputError
 from ladderwork.units import AnyQuantity
@@ -61,6 +62,8 @@ class Pmf(Analysis):
         for name, ends in zip(self.cvs, self.range or (), strict=False):
             if not campaign.cvs[name].periodic:
                 check_reachable(campaign.cvs[name], built, [end.value for end in ends], "range")
+        for name in self.cvs:
+            cutting_restraints(campaign, built, name, self.cvs)
 
     def run(self, evidence: "Evidence", findings: Findings) -> None:
         from ladderwork.analyses.profiles import Grid, report_pmf

@@ -8,9 +8,14 @@ import mdtraj
 import numpy as np
 import pandas as pd
 
-from ladderwork.analyses.convergence import LONGER, MOST_ERRORS_APART, RUN_LONGER, errors_apart
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import Frames, saved_atoms
+from ladderwork.analyses.verdict.advice import LONGER
+from ladderwork.analyses.verdict.agreement import judge_agreement
+from ladderwork.analyses.verdict.precision import judge_error
+from ladderwork.analyses.verdict.reach import within_bias
+from ladderwork.analyses.verdict.second_opinion import ask_pymbar
+from ladderwork.analyses.verdict.sets import judge_sets
 from ladderwork.files import write_atomically
 from ladderwork_analysis.clusters import medoid
 from ladderwork_analysis.pool import FEWEST_SAMPLES, kish_size
@@ -22,47 +27,51 @@ MOST_CANDIDATES = 200
 
 
 def report_populations(
-    evidence: "Evidence", findings: Findings, what: str, members: Mapping[str, np.ndarray]
+    evidence: "Evidence",
+    findings: Findings,
+    what: str,
+    members: Mapping[str, np.ndarray],
+    cores: Mapping[str, np.ndarray] | None = None,
+    faults: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """`members` are masks over the pooled samples by name. Free energies are from the first."""
-    names, kT = list(members), 1 / evidence.campaign.reference.beta
-    # These stay null if the pool has a gap.
-    for k, name in enumerate(names):
-        findings.result(f"{name}_population", None, None, "")
-        if k:
-            findings.result(f"{name}_free_energy", None, None, "kJ/mol")
-    pool = evidence.pool
+    """`members` are masks over the pooled samples by name. Free energies are from the first.
+
+    Passages are counted between `cores`, which are masks over the `Walks`. `faults` says which of
+    the sets were not sampled in full, and how.
+    """
+    names, kT, pool = list(members), 1 / evidence.campaign.reference.beta, evidence.pool
+    # Weights beyond windows or walls are few and huge, and what lies further is not known.
+    confined = within_bias(evidence)
+    whole = confined | np.any(list(members.values()), axis=0)
 
     def measures(weights: np.ndarray) -> np.ndarray:
-        shares = np.array([weights[mask].sum() for mask in members.values()])
+        shares = np.array([weights[mask].sum() for mask in members.values()]) / weights[whole].sum()
         return np.array([shares, kT * np.log(shares[0] / shares)])
 
     weights, (value, error) = pool.weights(), pool.estimate(measures)
-    known = np.array([kish_size(weights[mask]) >= FEWEST_SAMPLES for mask in members.values()])
-    known = np.array([known, known & known[0]]) & np.isfinite(error)
+    enough = np.array([kish_size(weights[mask]) >= FEWEST_SAMPLES for mask in members.values()])
+    enough &= np.isfinite(error[0])
+    known, sound = judge_sets(
+        evidence, findings, what, dict(zip(names, enough, strict=True)), value[0], cores, faults
+    )
+    known &= np.isfinite(error)
     value, error = np.where(known, value, np.nan), np.where(known, error, np.nan)
+    within = "" if confined.all() else "share of what lies within the range of the bias"
+    compared = {}
     for k, name in enumerate(names):
-        findings.result(f"{name}_population", value[0, k], error[0, k], "")
-        if not known[0, k]:
-            findings.warn(f"`{name}` has too few samples for a population or a free energy.")
+        findings.result(f"{name}_population", value[0, k], error[0, k], "", within)
         if k:
-            meaning = f"free energy of {name} above {names[0]}"
-            findings.result(
-                f"{name}_free_energy", value[1, k], error[1, k], "kJ/mol", meaning, headline=k == 1
-            )
-    if len(names) > 1:
-        with np.errstate(invalid="ignore"):
-            apart = errors_apart(*pool.halves(measures))[1, 1:]
-        worst = names[1 + int(apart.argmax())]
-        findings.test(
-            f"Halves of the {what}' free energies",
-            bool((apart <= MOST_ERRORS_APART).all()),
-            f"`{worst}` is not compared with `{names[0]}` in both halves"
-            if np.isnan(apart).any()
-            else f"{apart.max():.1f} errors apart at most, in `{worst}`",
-            f"at most {MOST_ERRORS_APART} errors apart",
-            RUN_LONGER,
-        )
+            key, meaning = f"{name}_free_energy", f"free energy of {name} above {names[0]}"
+            findings.result(key, value[1, k], error[1, k], "kJ/mol", meaning, headline=k == 1)
+            # A set that is drawn twice differs from itself by exactly nothing.
+            if sound[1, k] and error[1, k] > 0:
+                compared[key] = k
+                ask_pymbar(evidence, findings, key, members[name], members[names[0]])
+    if compared:
+        rows, title = list(compared.values()), f"the {what}' free energies"
+        judge_agreement(pool, findings, title, lambda w: measures(w)[1, rows], list(compared))
+        judge_error(findings, title, dict(zip(compared, error[1, rows], strict=True)), kT)
+    error = np.where(sound, error, np.nan)
     columns = {"population": value[0], "population_error": error[0]}
     return pd.DataFrame(columns | {"free_energy": value[1], "error": error[1]})
 

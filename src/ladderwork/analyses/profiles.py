@@ -8,22 +8,24 @@ import numpy as np
 import pandas as pd
 
 from ladderwork.analyses import citations
-from ladderwork.analyses.convergence import LONGER
 from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.verdict import wells
+from ladderwork.analyses.verdict.reach import beyond_gap
+from ladderwork.analyses.verdict.wells import judge_coverage, judge_parts, judge_wells
+from ladderwork.analyses.volume_element import log_volume
 from ladderwork.biases.windows import Windows
 from ladderwork_analysis.plots.curves import Curve, draw_curves
 from ladderwork_analysis.plots.figure import axis_label
 from ladderwork_analysis.plots.surface import draw_surface
-from ladderwork_analysis.pmf import Pmf, bin_centres, binned_pmf
+from ladderwork_analysis.pmf import Pmf, bin_centres, bin_index, binned_pmf
 from ladderwork_analysis.pool import Gap, Pool
 from ladderwork_analysis.wham import wham
 
 if TYPE_CHECKING:
     from ladderwork.stages.pool import Evidence
 
-MOST_RMS_ERRORS = 2  # between the halves' profiles
-MOST_EMPTY = 1 / 3  # of a profile's bins
-LEAST_SHARED = 0.8  # of the probability, in bins that both halves sampled
+MOST_RMS_ERRORS, MOST_EMPTY = wells.MOST_RMS_ERRORS, wells.MOST_EMPTY
+LEAST_SHARED = wells.LEAST_SHARED
 
 
 @dataclass(frozen=True)
@@ -66,18 +68,16 @@ class Grid:
     def mbar(self, pool: Pool | None = None, zero: np.ndarray | None = None) -> Pmf:
         """From every state of `pool`, by default the campaign's; all NaN across a gap."""
         evidence = self.evidence
-        try:
-            pool = pool or evidence.pool
-        except Gap:
+        values = [evidence.values(cv, self.rung) for cv in self.cvs]
+        if self._is_across_gap(values):
             unknown = np.full([len(axis) - 1 for axis in self.edges], np.nan)
             return Pmf([bin_centres(axis) for axis in self.edges], unknown, unknown)
-        values = [evidence.values(cv, self.rung) for cv in self.cvs]
         logs = [
-            evidence.campaign.cvs[cv].log_jacobian(each)
+            log_volume(evidence, cv, each, self.rung, self.cvs)
             for cv, each in zip(self.cvs, values, strict=True)
         ]
         return binned_pmf(
-            pool,
+            pool or evidence.pool,
             values,
             self.edges,
             self.kT,
@@ -86,6 +86,14 @@ class Grid:
             zero=zero,
             target=evidence.target(self.rung),
         )
+
+    def _is_across_gap(self, values: list[np.ndarray]) -> bool:
+        evidence, states = self.evidence, self.evidence.production.states
+        if not any(evidence.pool.counts[k] for k, s in enumerate(states) if s.rung == self.rung):
+            return not evidence.pool.counts[len(states) :].any() or self.rung != evidence.reference
+        axes = zip(values, self.edges, self._periods, strict=True)
+        inside = np.all([bin_index(*axis) >= 0 for axis in axes], axis=0)
+        return bool((beyond_gap(evidence) & inside).any())
 
     def wham(self) -> Pmf | None:
         """From this rung's samples alone. None across a gap, or under any bias but windows."""
@@ -104,7 +112,7 @@ class Grid:
             found = wham(samples, biases, self.kT, edges, period)
         except Gap:
             return None
-        jacobian = self.evidence.campaign.cvs[cv].log_jacobian(found.centres[0])
+        jacobian = log_volume(self.evidence, cv, found.centres[0], self.rung)
         return replace(found, free_energy=found.free_energy + self.kT * jacobian)
 
     def table(self, pmf: Pmf) -> pd.DataFrame:
@@ -145,29 +153,14 @@ def wham_curve(grid: Grid, pmf: Pmf, findings: Findings) -> tuple[Pmf, Curve] | 
 
 def report_pmf(grid: Grid, name: str, findings: Findings) -> None:
     """The table, the figure and the test of one profile or surface."""
-    pmf, along = grid.mbar(), " and ".join(grid.cvs)
+    along = " and ".join(grid.cvs)
+    pmf = judge_wells(grid, grid.mbar(), findings, f"the PMF along {along}")
     findings.table(name, grid.table(pmf))
+    judge_coverage(grid, pmf, findings)
     empty = np.isnan(pmf.free_energy)
     if empty.all():
-        findings.test(
-            f"PMF along {along}",
-            False,
-            "no bin has a value",
-            "connected samples within the range",
-            f"Check the range against the variable's histogram, or {LONGER}",
-        )
         return
-    _test_halves(grid, pmf, findings)
-    # A surface is mostly empty even when all is well; a profile that is may be trapped.
-    if len(grid.cvs) == 1:
-        findings.test(
-            f"Coverage of the PMF along {along}",
-            empty.mean() <= MOST_EMPTY,
-            f"{empty.sum()} of {empty.size} bins were not sampled",
-            f"at most {MOST_EMPTY:.0%}",
-            "The run may be trapped: bias this variable or widen the ladder, in a campaign with "
-            "a new name. If the rest cannot matter, narrow the PMF's `range`.",
-        )
+    judge_parts(grid, pmf, findings)
     if empty.any():
         findings.warn(f"{empty.sum()} of the {empty.size} bins of `{name}` were not sampled.")
     rung, unit = grid.evidence.rungs[grid.rung], findings.energy_unit
@@ -186,27 +179,3 @@ def report_pmf(grid: Grid, name: str, findings: Findings) -> None:
     figure = draw_curves(curves, grid.labels[0], f"free energy ({unit})")
     figure.axes[0].set_xlim(*grid.edges[0][[0, -1]])
     findings.figure(name, figure, f"{caption} The band is one standard error.")
-
-
-def _test_halves(grid: Grid, whole: Pmf, findings: Findings) -> None:
-    measured, passed = "the halves have no bins with errors in common", False
-    if halves := grid.evidence.pool.half_pools:
-        first, second = (grid.mbar(half) for half in halves)
-        spread = np.hypot(first.error, second.error)
-        both = spread > 0
-        if both.any():
-            change = (first.free_energy - second.free_energy)[both]
-            change -= np.average(change, weights=spread[both] ** -2)
-            rms = np.sqrt(np.mean((change / spread[both]) ** 2))
-            probability = np.nan_to_num(np.exp(-whole.free_energy / grid.kT))
-            shared = probability[both].sum() / probability.sum()
-            measured = f"{rms:.1f} errors rms apart, over {shared:.0%} of the probability"
-            passed = rms <= MOST_RMS_ERRORS and shared >= LEAST_SHARED
-    place = "" if grid.rung == grid.evidence.reference else f" at rung {grid.rung}"
-    findings.test(
-        f"Halves of the PMF along {' and '.join(grid.cvs)}{place}",
-        passed,
-        measured,
-        f"at most {MOST_RMS_ERRORS}, over at least {LEAST_SHARED:.0%}",
-        f"Use fewer bins, or {LONGER}",
-    )

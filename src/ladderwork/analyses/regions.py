@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -10,6 +10,9 @@ from pydantic import AfterValidator, Field
 from ladderwork.analyses.base import Analysis, interval
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.frames import Frames
+from ladderwork.analyses.verdict.frames import judge_frames, supported
+from ladderwork.analyses.verdict.passages import Walks
+from ladderwork.analyses.verdict.reach import check_within_bias, unsampled_part
 from ladderwork.biases.base import named_variable
 from ladderwork.errors import InputError, suggest
 from ladderwork.units import AnyQuantity
@@ -18,6 +21,7 @@ from ladderwork_analysis.clusters import MOST_FRAMES
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
     from ladderwork.stages.pool import Evidence
+    from ladderwork.systems.built import Built
 
 
 def _label(name: str) -> str:
@@ -48,6 +52,13 @@ class Regions(Analysis):
                     interval(ends, variable.unit, key)
                 elif len({end.require(variable.unit, key) for end in ends}) == 1:
                     raise InputError(key, "has no width", "give two different angles")
+                check_within_bias(campaign, name, (ends[0].value, ends[1].value), key)
+
+    def check_system(self, campaign: "Campaign", built: "Built") -> None:
+        for region, box in self.bounds.items():
+            for name, (low, high) in box.items():
+                key = f"bounds.{region}.{name}"
+                check_within_bias(campaign, name, (low.value, high.value), key, built)
 
     def holds(self, region: str, values: Mapping[str, np.ndarray]) -> np.ndarray:
         inside = []
@@ -63,7 +74,15 @@ class Regions(Analysis):
 
         values = {name: evidence.values(name) for name in evidence.campaign.cvs}
         members = {f"region_{region}": self.holds(region, values) for region in self.bounds}
-        table = report_populations(evidence, findings, "regions", members)
+        walks, cores, faults = Walks(evidence), {}, {}
+        for (region, box), (name, inside) in zip(self.bounds.items(), members.items(), strict=True):
+            cores[name] = self.holds(region, walks.values)
+            parts = (
+                unsampled_part(evidence, cv, (a.value, b.value), inside)
+                for cv, (a, b) in box.items()
+            )
+            faults[name] = next(filter(None, parts), "")
+        table = report_populations(evidence, findings, "regions", members, cores, faults)
         frames, structures = Frames(evidence, evidence.reference, MOST_FRAMES), []
         usable = frames.usable(findings, "structure of each region")
         for region, name in zip(self.bounds, members, strict=True):
@@ -80,6 +99,9 @@ class Regions(Analysis):
 
 class FrameAverages(Analysis):
     """Averages over the reference rung's frames, or over those in one region."""
+
+    subject: ClassVar[str] = "structural classes"
+    """What is averaged, for the name of its test."""
 
     region: str | None = None
     """One of `analysis.regions`, to which the averages are confined."""
@@ -111,4 +133,8 @@ class FrameAverages(Analysis):
             return np.full(values.shape[1], np.nan), np.full(values.shape[1], np.nan)
         chosen = values[inside].astype(float)
         pool = frames.pool([inside, *values.T[:: max(1, values.shape[1] // 32)]])
-        return pool.estimate(lambda weights: weights[inside] @ chosen / weights[inside].sum())
+        means, errors = pool.estimate(
+            lambda weights: weights[inside] @ chosen / weights[inside].sum()
+        )
+        judge_frames(frames, values, findings, f"the {self.subject}", inside)
+        return means, supported(frames, values, errors)

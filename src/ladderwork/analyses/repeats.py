@@ -10,6 +10,7 @@ import pandas as pd
 from ladderwork.analyses.convergence import RUN_LONGER
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.targets import TIGHTEN
+from ladderwork.analyses.verdict.withholding import mark_provisional
 from ladderwork.biases.awus import Awus
 from ladderwork_analysis.plots.curves import Curve, add_curves, draw_curves
 from ladderwork_analysis.plots.figure import axis_label, new_figure
@@ -49,6 +50,7 @@ def report_repeats(
             f"unconverged: {', '.join(failed)}" if failed else f"all {count} converged",
             "all converged",
             "Follow the advice here for the first, and in repeats/<number>/ for the others.",
+            withholds=(),
         )
     _pool_results(campaign, summaries, findings)
     for spec in campaign.analysis.pmf or ():
@@ -83,6 +85,14 @@ def _pool_results(
             np.array([getattr(own, key), *(each.get(key) for each in theirs)], float)
             for key in ("value", "error")
         )
+        is_provisional = own.provisional or any(each.get("provisional") for each in theirs)
+        if is_provisional and not name.startswith(_UNMATCHED):
+            rough = own.rough_error and own.rough_error / np.sqrt(len(values))
+            mean = float(values.mean()) if np.isfinite(values).all() else None
+            findings.results[name] = replace(own, value=mean, rough_error=rough)
+            mark_provisional(findings, name)
+            findings.warn("What is provisional or missing in any repeat is so in their mean.")
+            continue
         if name.startswith(_UNMATCHED) or np.isnan(errors).all():
             findings.results[name] = replace(own, meaning=f"{own.meaning} (first repeat)".strip())
             continue
@@ -151,6 +161,11 @@ def _pool_pmf(campaign: "Campaign", spec: "Pmf", folders: list[Path], findings: 
     values, errors = (
         np.array([table[key] for table in tables]) for key in ("free_energy", "error")
     )
+    if np.isnan(errors).all(axis=1).any():
+        plain = pd.Series(values.mean(axis=0))
+        findings.table(name, bins.assign(free_energy=plain - plain.min(), error=np.nan))
+        findings.warn(f"`{name}` has no errors in some repeat, so its mean is provisional.")
+        return
     mean, chance = pool_profiles(values, errors)
     known, agrees = np.isfinite(mean.value), chance >= LEAST_CHANCE
     zero = mean.value[known].min() if known.any() else 0.0

@@ -36,6 +36,8 @@ class SecondaryStructure(FrameAverages):
     """DSSP on the reference rung's frames, reweighted. It tells α from π helix, which a count of
     hydrogen bonds does not."""
 
+    subject = "secondary structure"
+
     of: str = "protein"
     """The residues to assign."""
 

@@ -98,7 +98,14 @@ def report_states(evidence: "Evidence", findings: Findings) -> None:
     volume_map = evidence.setting.volume_map
     name = "normal pressure" if volume_map and volume_map.along_z else "pressure"
     value = np.asarray(columns["pressure"])[reference]
-    findings.result("pressure", value, pressure.error[reference], "bar", f"the mean {name} {where}")
+    findings.result(
+        "pressure",
+        value,
+        pressure.error[reference],
+        "bar",
+        f"the mean {name} {where}",
+        stands_alone=True,
+    )
     if np.isnan(pressure.error).any():
         findings.warn(
             f"The pressure was sampled {len(pressures)} times, too few to give it with an error "

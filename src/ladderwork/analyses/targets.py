@@ -1,17 +1,18 @@
-"""`production.until`: the results that a run can wait for, and the test that they are reached."""
+"""`production.until`: the results that a run can wait for."""
 
-import math
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.verdict.precision import TIGHTEN, judge_targets
 from ladderwork.errors import InputError, suggest
+from ladderwork.variables.distance import Distance
+from ladderwork.variables.height import Height
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
 
+__all__ = ["ENERGY", "TIGHTEN", "awaitable", "judge_targets", "target_errors"]
+
 ENERGY = "kJ/mol"
-TIGHTEN = "Tighten or remove `production.until`, and the runs go on to at most `production.length`."
 
 
 def awaitable(campaign: "Campaign") -> dict[str, str]:
@@ -20,6 +21,12 @@ def awaitable(campaign: "Campaign") -> dict[str, str]:
     if asked.adsorption:
         units |= dict.fromkeys(("adsorption_free_energy", "adsorption_mean_pmf"), ENERGY)
         units |= {"well_depth": ENERGY, "well_position": "nm"}
+        if isinstance(variable := campaign.cvs[asked.adsorption.cv], Height):
+            units["surface_excess"] = "nm"
+        if asked.adsorption.layer_thickness:
+            units["standard_adsorption_free_energy"] = ENERGY
+        if isinstance(variable, Distance):
+            units["binding_free_energy"] = ENERGY
     if asked.melting:
         units |= dict.fromkeys(("melting_enthalpy", "unfolding_free_energy"), ENERGY)
         units |= {"melting_temperature": "K", "folded_fraction": ""}
@@ -50,26 +57,3 @@ def target_errors(campaign: "Campaign") -> dict[str, float]:
         if errors[name] <= 0:
             raise InputError(key, "is an error that no run can reach", "make it above zero")
     return errors
-
-
-def judge_targets(targets: Mapping[str, float], findings: Findings, *, capped: bool) -> None:
-    """Repeats can each stop below the cap, and yet miss the target by their spread."""
-    for name, target in targets.items():
-        result = findings.results.get(name)
-        error, unit = (result.error, result.unit) if result else (None, "")
-        advice = "Raise `production.length`, the cap, and the run goes on." if capped else TIGHTEN
-        if error is not None and error > target:
-            advice += (
-                f" It needs about {math.ceil(10 * (error / target) ** 2) / 10:g} times as long."
-            )
-        measured, required = (
-            findings.energy_text(size) if unit == ENERGY else f"{size:.3g} {unit}".strip()
-            for size in (error or 0.0, target)
-        )
-        findings.test(
-            f"Target error of {name.replace('_', ' ')}",
-            error is not None and error <= target,
-            "no error yet" if error is None else measured,
-            f"at most {required}",
-            advice,
-        )

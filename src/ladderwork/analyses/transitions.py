@@ -1,10 +1,12 @@
 """The `transitions` analysis: passages between two regions, and the gain over a control."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ladderwork.analyses.base import Analysis
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.regions import Regions
+from ladderwork.analyses.verdict.passages import judge_count
 from ladderwork.errors import InputError, suggest
 from ladderwork.store.run import Run
 from ladderwork_analysis.transitions import Passages, by_replica, count_passages, ratio
@@ -73,26 +75,25 @@ class Transitions(Analysis):
             simulated = 1000 * runs[name].simulated_ns
             for way, count, time in zip(ways, passages.counts, passages.times, strict=True):
                 rows.append([name, *way, count, *time, simulated])
-                if count < FEWEST_PASSAGES:
-                    findings.warn(
-                        f"`{name}` passed from {way[0]} to {way[1]} {count} time(s) in "
-                        f"{simulated:g} ps, which gives {'a rough' if count else 'no'} transition "
-                        "time or acceleration. Lengthen it."
-                    )
         columns = ["campaign", "from", "to", "passages", "time", "time_error", "simulated"]
         findings.table("transitions", pd.DataFrame(rows, columns=columns))
         own, (start, end) = counted[resolved.name], self.between
+        # These errors come from the counts, which also serve where the dynamics are driven.
+        result = partial(findings.result, stands_alone=True)
         for name, (a, b), time in zip(("transition", "return"), ways, own.times, strict=True):
-            findings.result(f"{name}_time", *time, "ps", f"mean time from {a} to {b}")
+            result(f"{name}_time", *time, "ps", f"mean time from {a} to {b}")
         meaning = f"passages between {start} and {end}, per time summed over replicas"
-        findings.result("transition_rate", *own.rate, "1/ps", meaning)
+        result("transition_rate", *own.rate, "1/ps", meaning)
+        judge_count(findings, resolved.name, min(own.counts), FEWEST_PASSAGES)
         if self.control:
             plain = counted[self.control]
             meaning = f"time from {start} to {end} in {self.control}, over that here"
             gain = ratio(plain.times[0], own.times[0])
-            findings.result("acceleration", *gain, "", meaning, headline=True)
+            result("acceleration", *gain, "", meaning, headline=True)
             meaning = f"passages for the same simulated time, over those in {self.control}"
-            findings.result("transition_gain", *ratio(own.rate, plain.rate), "", meaning)
+            result("transition_gain", *ratio(own.rate, plain.rate), "", meaning)
+            relative = ("acceleration", "transition_gain")
+            judge_count(findings, self.control, min(plain.counts), FEWEST_PASSAGES, relative)
         findings.method(
             f"Passages between the regions {start} and {end} were counted along continuous "
             "replicas, over all of production."

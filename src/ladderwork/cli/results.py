@@ -30,7 +30,8 @@ def print_results(campaigns: Iterable["Resolved"]) -> None:
                 print(f"  {name} = no value: see the warnings")
             else:
                 number = with_error(result["value"], result["error"])
-                print(f"  {name} = {number} {result['unit']}".rstrip())
+                line = f"  {name} = {number} {result['unit']}".rstrip()
+                print(f"{line} (provisional)" if result.get("provisional") else line)
         for warning in summary["warnings"]:
             print(f"  Warning: {warning}")
         print(f"  Report: {report}", flush=True)

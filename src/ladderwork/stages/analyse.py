@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ladderwork.analyses import convergence, mixing, protocol, states
+from ladderwork.analyses import mixing, protocol, states
 from ladderwork.analyses.base import Analysis
 from ladderwork.analyses.cis_peptides import report_cis_peptides
 from ladderwork.analyses.expansion import report_expansion
@@ -16,6 +16,9 @@ from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.repeats import report_repeats
 from ladderwork.analyses.targets import awaitable, judge_targets, target_errors
 from ladderwork.analyses.tuning import report_tuning
+from ladderwork.analyses.verdict.advice import advise
+from ladderwork.analyses.verdict.samples import can_pool, judge_pool
+from ladderwork.analyses.verdict.withholding import withhold
 from ladderwork.api import SUMMARY, SUMMARY_FORMAT
 from ladderwork.config.campaign import Resolved
 from ladderwork.errors import LadderworkError
@@ -27,7 +30,8 @@ from ladderwork_analysis.pool import Gap
 FORMAT = SUMMARY_FORMAT
 FINDINGS = "findings.json"
 """What the report needs beyond the summary, and the list of this stage's files."""
-_PACKAGES = ("ladderwork", "openmm", "mdtraj", "numpy", "scipy", "snakemake")
+_TEST_KEYS = ("name", "passed", "judged", "measured", "required", "advice")
+_PACKAGES = ("ladderwork", "openmm", "mdtraj", "pymbar", "numpy", "scipy", "snakemake")
 
 
 def run(resolved: Resolved) -> dict[str, Any]:
@@ -45,6 +49,7 @@ def run(resolved: Resolved) -> dict[str, Any]:
     if resolved.repeat == 1:
         capped = not repeats or evidence.production.iterations >= resolved.campaign.iterations
         judge_targets(target_errors(resolved.campaign), findings, capped=capped)
+    advise(evidence, findings)
     record = resolved.run_folder("analyse") / FINDINGS
     earlier = read_versioned(record, FORMAT)["files"] if record.exists() else []
     for stale in set(earlier) - set(findings.files):
@@ -70,12 +75,13 @@ def _other_repeats(resolved: Resolved, findings: Findings) -> dict[Path, dict[st
 
 def judge(evidence: Evidence, findings: Findings) -> None:
     """The results and tests that need no other campaign, without the rest of the report."""
-    for analysis in evidence.campaign.analysis.alone():
-        _run(analysis, evidence, findings)
+    for key, analysis in evidence.campaign.analysis.without_others():
+        _run(key, analysis, evidence, findings)
     report_cis_peptides(evidence, findings)
     mixing.report_mixing(evidence, findings)
-    convergence.judge_pool(evidence, findings)
+    judge_pool(evidence, findings)
     states.report_states(evidence, findings)
+    withhold(findings)
 
 
 def _analyse(evidence: Evidence, findings: Findings) -> None:
@@ -83,7 +89,7 @@ def _analyse(evidence: Evidence, findings: Findings) -> None:
     done, wanted = evidence.production.iterations, evidence.campaign.iterations
     if done < wanted and not evidence.campaign.production.until:
         findings.warn(f"Production is not finished: these results use {done / wanted:.0%} of it.")
-    for warning in evidence.warnings:
+    for warning in (*evidence.built.warnings, *evidence.warnings):
         findings.warn(warning)
     protocol.describe_methods(evidence, findings)
     report_tuning(evidence, findings)
@@ -94,26 +100,27 @@ def _analyse(evidence: Evidence, findings: Findings) -> None:
     states.write_samples(evidence.production, findings)
     states.report_variables(evidence, findings)
     mixing.report_mixing(evidence, findings)
-    convergence.judge_pool(evidence, findings)
+    judge_pool(evidence, findings)
     states.report_states(evidence, findings)
     protocol.report_system(evidence, findings)
     # A run too short to pool, or with a gap, cuts its analyses short.
     for name, unit in awaitable(evidence.campaign).items():
         if name not in findings.results:
             findings.result(name, None, None, unit)
+    withhold(findings)
     _run_requested(evidence, findings, last=True)
 
 
 def _run_requested(evidence: Evidence, findings: Findings, *, last: bool) -> None:
-    for _, analysis in evidence.campaign.analysis.requested():
+    for key, analysis in evidence.campaign.analysis.requested():
         if analysis.runs_last == last:
-            _run(analysis, evidence, findings)
+            _run(key, analysis, evidence, findings)
 
 
-def _run(analysis: Analysis, evidence: Evidence, findings: Findings) -> None:
-    if convergence.can_pool(evidence):
-        # The test of overlap names the gap.
-        with contextlib.suppress(Gap):
+def _run(key: str, analysis: Analysis, evidence: Evidence, findings: Findings) -> None:
+    if can_pool(evidence):
+        # Frames are fewer than samples, and may leave a gap that `Frames.usable` has named.
+        with findings.about(key), contextlib.suppress(Gap):
             analysis.run(evidence, findings)
 
 
@@ -126,10 +133,12 @@ def _summary(evidence: Evidence, findings: Findings) -> dict[str, Any]:
         "warnings": findings.warnings,
         "results": {
             name: {"value": result.value, "error": result.error, "unit": result.unit}
+            | ({"provisional": True} if result.provisional else {})
             for name, result in findings.results.items()
         },
         "headline": [name for name, result in findings.results.items() if result.headline],
-        "tests": [asdict(test) for test in findings.tests],
+        "tests": [{key: getattr(test, key) for key in _TEST_KEYS} for test in findings.tests],
+        "pymbar": findings.pymbar,
         "performance": {
             "ns_per_day": production.simulated_ns / days if days else None,
             "simulated_ns": sum(each.simulated_ns for each in evidence.runs.values()),

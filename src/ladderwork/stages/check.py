@@ -6,7 +6,8 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from ladderwork.config.campaign import Resolved, under
+from ladderwork.analyses.verdict.reach import check_bias_in_water
+from ladderwork.config.campaign import Campaign, Resolved, under
 from ladderwork.engine.volume import slab_atoms
 from ladderwork.errors import InputError
 from ladderwork.stages.setting import Setting
@@ -31,8 +32,14 @@ def run(resolved: Resolved) -> dict[str, Any]:
             campaign.bias.check_system(campaign, built)
     setting.model(None)
     built.select(campaign.production.frame_atoms, "production.frame_atoms")
-    campaign.analysis.check_system(campaign, built)
+    check_analyses(campaign, built)
     return {"atoms": len(built.positions), "replicas": len(campaign.states)}
+
+
+def check_analyses(campaign: Campaign, built: Built) -> None:
+    """Their selections and ranges, and the range of the bias that serves them."""
+    campaign.analysis.check_system(campaign, built)
+    check_bias_in_water(campaign, built)
 
 
 def _check_box(built: Built, room: float, setting: Setting) -> None:

@@ -18,7 +18,7 @@ from ladderwork.stages.analyse import FINDINGS, FORMAT, SUMMARY
 def run(resolved: Resolved) -> dict[str, Any]:
     summary = read_versioned(resolved.folder / SUMMARY, FORMAT)
     findings = read_versioned(resolved.run_folder("analyse") / FINDINGS, FORMAT)
-    failed = [test for test in summary["tests"] if not test["passed"]]
+    failed = [test for test in summary["tests"] if not test["passed"] and test.get("judged", True)]
     advice: dict[str, list[str]] = {}
     for test in failed:
         advice.setdefault(test["advice"], []).append(test["name"])
@@ -38,6 +38,16 @@ def run(resolved: Resolved) -> dict[str, Any]:
             result | {"name": name, "text": result_text(result, findings["energy_unit"])}
             for name, result in findings["results"].items()
         ],
+        pymbar={
+            name: [
+                result_text(
+                    {key: each[who + key] for key in ("value", "error")} | {"unit": each["unit"]},
+                    findings["energy_unit"],
+                )
+                for who in ("our_", "")
+            ]
+            for name, each in summary.get("pymbar", {}).items()
+        },
         failed=failed,
         advice=advice,
         # A failed test is also a warning, and the page shows it once.
@@ -83,7 +93,8 @@ def result_text(result: dict[str, Any], energy_unit: str) -> str:
         value, error = value / size, error and error / size
         unit = unit.replace("kJ/mol", energy_unit)
     number = with_error(value, error).replace("-", "−")
-    return f"{number} {unit.replace('^2', '²').replace('^3', '³')}".strip()
+    text = f"{number} {unit.replace('^2', '²').replace('^3', '³')}".strip()
+    return f"{text} (provisional)" if result.get("provisional") else text
 
 
 def render(template: str, **context: Any) -> str:

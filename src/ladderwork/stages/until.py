@@ -15,6 +15,7 @@ from typing import Any
 
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.targets import target_errors
+from ladderwork.analyses.verdict.advice import NOT_LONGER
 from ladderwork.config.campaign import Resolved
 from ladderwork.files import read_versioned, write_versioned
 from ladderwork.stages.analyse import judge
@@ -68,8 +69,11 @@ def _look(resolved: Resolved) -> Look:
     with tempfile.TemporaryDirectory() as scratch:
         findings = _Undrawn(Path(scratch))
         judge(evidence, findings)
-    errors = {name: r.error for name, r in findings.results.items() if r.error is not None}
-    blocks = evidence.pool.blocks[0].count if findings.verdict == "converged" else 0
+    errors = {name: r.rough_error for name, r in findings.results.items() if r.rough_error}
+    # There is no use in running on to the cap for a test that no length can pass.
+    failed = [test for test in findings.tests if not test.passed]
+    is_done = all(test.advice.startswith(NOT_LONGER) for test in failed)
+    blocks = evidence.pool.blocks[0].count if is_done else 0
     return Look(evidence.production.iterations, errors, blocks)
 
 

@@ -9,11 +9,12 @@ import openmm
 from ladderwork.spec import spelt
 from ladderwork.systems.built import Built
 from ladderwork.units import Length
-from ladderwork.variables.base import BOX_HEIGHT, Variable
+from ladderwork.variables.base import BOX_HEIGHT
 from ladderwork.variables.groups import centre_force, require_distinct
+from ladderwork.variables.separation import STEPS, TURNS, Separation
 
 
-class Height(Variable):
+class Height(Separation):
     """The z of one centre of mass above another, or above the surface's reference plane."""
 
     unit = "nm"
@@ -28,20 +29,30 @@ class Height(Variable):
     where the group cannot go."""
 
     def force(self, built: Built) -> openmm.Force:
-        on_surface = self.above.strip() == "surface"
-        atoms, plane = built.select(self.of, "of"), built.select(self.above, "above")
-        if on_surface:
-            plane = built.select("surface_plane", "above")
+        atoms, plane = self.ends(built)
         require_distinct(atoms, plane, "above")
         box = built.box
         wrapped = f"dz - {BOX_HEIGHT}*floor((dz + {self.seam!r})/{BOX_HEIGHT}); dz = z1 - z2"
         force = centre_force("z1 - z2" if box is None else wrapped, built, [atoms, plane])
         if box is not None:
             force.addGlobalParameter(BOX_HEIGHT, box[2, 2])
-        if on_surface:
+        if self.above.strip() == "surface":
             force.setGroupParameters(1, plane.tolist(), np.ones(len(plane)).tolist())
         return force
 
     def limits(self, built: Built) -> tuple[float, float]:
         box = built.box
         return (-math.inf, math.inf) if box is None else (-self.seam, float(box[2, 2]) - self.seam)
+
+    def ends(self, built: Built) -> tuple[np.ndarray, np.ndarray]:
+        atoms, plane = built.select(self.of, "of"), built.select(self.above, "above")
+        if self.above.strip() == "surface":
+            plane = built.select("surface_plane", "above")
+        return atoms, plane
+
+    def along(self, vectors: np.ndarray, built: Built) -> np.ndarray:
+        box, z = built.box, vectors[:, 2]
+        return z if box is None else (z + self.seam) % box[2, 2] - self.seam
+
+    def shell(self, value: float, extent: float) -> tuple[np.ndarray, np.ndarray]:
+        return np.column_stack([extent * STEPS[:, None] * TURNS, np.full(len(STEPS), value)]), STEPS

@@ -8,17 +8,18 @@ import openmm
 
 from ladderwork.errors import InputError
 from ladderwork.systems.built import Built
-from ladderwork.variables.base import Variable
 from ladderwork.variables.groups import centre_force, half_width, require_distinct
+from ladderwork.variables.separation import STEPS, TURNS, Separation, nearest_image
 
 # A z offset in nm that keeps the gradient finite on the axis, where a solute often starts.
 _SOFTENING = 1e-6
 
 
-class Lateral(Variable):
+class Lateral(Separation):
     """The xy distance of a centre of mass from a vertical axis."""
 
     unit = "nm"
+    contact = 0.0
 
     kind: Literal["lateral"]
     of: str = "solute"
@@ -52,3 +53,14 @@ class Lateral(Variable):
 
     def log_jacobian(self, values: np.ndarray) -> np.ndarray:
         return np.log(values)
+
+    def ends(self, built: Built) -> tuple[np.ndarray, np.ndarray]:
+        axis = np.empty(0, int) if self.around is None else built.select(self.around, "around")
+        return built.select(self.of, "of"), axis
+
+    def along(self, vectors: np.ndarray, built: Built) -> np.ndarray:
+        box = built.box
+        return np.hypot(*nearest_image(vectors, None if box is None else box[:2])[:, :2].T)
+
+    def shell(self, value: float, extent: float) -> tuple[np.ndarray, np.ndarray]:
+        return np.column_stack([value * TURNS, extent * (2 * STEPS - 1)]), np.ones(len(STEPS))
