@@ -16,6 +16,7 @@ for name in (
 os.environ["SLURM_CONF"] = os.devnull
 
 ROOT = Path(__file__).parents[1]
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
 
 
 @pytest.hookimpl(wrapper=True)

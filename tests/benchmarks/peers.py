@@ -58,8 +58,7 @@ def _in_processes(work, arguments):
 
 
 def _bare(ladder, iterations, core, barrier):
-    if core is not None:
-        os.sched_setaffinity(0, {core})
+    os.sched_setaffinity(0, {core})
     integrator = (simulation := ladder.simulation(1)).integrator
     barrier.wait()
     began = time.perf_counter()
@@ -68,9 +67,9 @@ def _bare(ladder, iterations, core, barrier):
     return time.perf_counter() - began
 
 
-def bare(ladder, iterations, *, pinned):
-    """The limit: a one-thread process on each core, with no exchange, samples or frames."""
-    cores = sorted(os.sched_getaffinity(0))[:CORES] if pinned else [None] * CORES
+def bare(ladder, iterations):
+    """A one-thread process pinned to each core, with no exchange, samples or frames."""
+    cores = sorted(os.sched_getaffinity(0))[:CORES]
     seconds = _in_processes(_bare, [(ladder, iterations, core) for core in cores])
     return sum(ladder.ns_per_day(iterations, each) / CORES for each in seconds)
 
@@ -129,6 +128,11 @@ def _run_openmmtools(folder, iterations):
 
 def has_gromacs():
     return all(map(shutil.which, ("gmx", "gmx_mpi", OPEN_MPI[0])))
+
+
+def gromacs_simd():
+    version = subprocess.run(["gmx_mpi", "--version"], capture_output=True, text=True, check=True)
+    return re.search(r"SIMD instructions: +(\S+)", version.stdout)[1]
 
 
 def gromacs(ladder, iterations, folder, structure, cutoff):

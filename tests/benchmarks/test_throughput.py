@@ -1,4 +1,4 @@
-"""Production beside the limit and the peers. Contenders take turns, so that drift hits all."""
+"""Production beside bare OpenMM and the peers. Contenders take turns, so that drift hits all."""
 
 import copy
 import os
@@ -12,6 +12,7 @@ from ladderwork.stages.setting import Setting
 from ladderwork.store.run import Run
 from tests.benchmarks import peers
 from tests.campaigns import sample, shipped, write_config
+from tests.conftest import ROOT
 
 TURNS = int(os.environ.get("LADDERWORK_BENCH_TURNS", 3))
 ITERATIONS = int(os.environ.get("LADDERWORK_BENCH_ITERATIONS", 4))
@@ -21,16 +22,16 @@ SHORT_VOLUMES = {"ensemble": "nvpt", "volumes": {"length": "0.2 ps", "check_leng
 class Ours:
     """Each call extends production, and gives the speed of the new part."""
 
-    def __init__(self, folder, campaign, iterations=ITERATIONS):
+    def __init__(self, folder, campaign, iterations=4 * ITERATIONS, **settings):
         self.folder, self.campaign, self.iterations = folder, copy.deepcopy(campaign), iterations
-        self.done = self.seconds = 0
+        self.settings, self.done, self.seconds = settings, 0, 0
 
     def __call__(self):
         production = self.campaign["production"]
         every = float(production["exchange_every"].split()[0])
         self.done += self.iterations
         production["length"] = f"{self.done * every:.6g} ps"
-        (self.resolved,) = write_config(self.folder, {"bench": self.campaign})
+        (self.resolved,) = write_config(self.folder, {"bench": self.campaign}, **self.settings)
         self.run = Run(sample(self.resolved, peers.CORES).run_folder("production"))
         assert self.run.iterations == self.done
         before, self.seconds = self.seconds, self.run.checkpoint.seconds
@@ -65,7 +66,7 @@ def dipeptide(campaigns):
     return shipped(campaigns / "dipeptide.yaml", "dipeptide")
 
 
-def test_beside_the_limit_and_openmms_sampler(tmp_path, dipeptide):
+def test_beside_bare_openmm_and_its_sampler(tmp_path, dipeptide):
     rest2 = {"kind": "rest2", "solute": "not water", "highest": "600 K", "replicas": 8}
     longer_steps = copy.deepcopy(dipeptide)
     longer_steps["dynamics"]["timestep"] = "4 fs"
@@ -74,19 +75,39 @@ def test_beside_the_limit_and_openmms_sampler(tmp_path, dipeptide):
     speeds = take_turns(
         {
             "NVT": ours,
-            "bare, pinned": lambda: peers.bare(ours.ladder(own_grid=True), ITERATIONS, pinned=True),
+            "bare": lambda: peers.bare(ours.ladder(own_grid=True), ITERATIONS),
+            "OpenMM's kernels": Ours(tmp_path / "off", dipeptide, ITERATIONS, cpu_kernels="openmm"),
             "REST2": Ours(tmp_path / "rest2", dipeptide | {"ladder": rest2}),
             "NV(p)T": Ours(tmp_path / "nvpt", dipeptide | SHORT_VOLUMES),
-            "bare": lambda: peers.bare(ours.ladder(own_grid=True), ITERATIONS, pinned=False),
             "4 fs": Ours(tmp_path / "4fs", longer_steps),
             "sampler": lambda: peers.openmm_sampler(ours.ladder(own_grid=False), 2),
         }
     )
-    for name in ("NVT", "REST2", "NV(p)T"):
+    for name in ("NVT", "REST2", "NV(p)T", "OpenMM's kernels"):
         print_ratio(speeds, name, "bare")
-        print_ratio(speeds, name, "bare, pinned")
     print_ratio(speeds, "NVT", "sampler")
     print_ratio(speeds, "4 fs", "sampler")
+
+
+@pytest.mark.parametrize("name", ["demo", "chignolin"])
+def test_a_bias_and_solute_scaling_beside_bare_openmm(tmp_path, campaigns, name):
+    """Bare OpenMM runs the built system alone, with no bias, scaling or pressure."""
+    if name == "demo":
+        campaign, iterations = shipped(ROOT / "config" / "config.yaml", name), 100
+        campaign |= SHORT_VOLUMES | {"analysis": {}}
+        campaign["bias"] |= {"approach_length": "0.4 ps", "round_length": "1 ps", "max_rounds": 1}
+        campaign["bias"]["sample_every"] = "0.04 ps"
+        campaign["production"].pop("until", None)
+    else:
+        campaign, iterations = shipped(campaigns / "chignolin.yaml", name), 5
+        campaign["production"]["frame_every"] = "2 ps"
+    campaign["equilibration"] = {"length": "1 ps"}
+    ours = Ours(
+        tmp_path, campaign, iterations, pdb_mirror=str(campaigns.parent / "data/structures")
+    )
+    bare = lambda: peers.bare(ours.ladder(own_grid=True), iterations // 5)  # noqa: E731
+    print_ratio(take_turns({name: ours, "bare": bare}), name, "bare")
+    print(f"  {len(ours.run.checkpoint.positions[0])} atoms, {len(ours.run.states)} replicas")
 
 
 def test_beside_openmmtools(tmp_path, dipeptide):
@@ -117,7 +138,8 @@ def test_beside_gromacs(tmp_path, dipeptide):
         cutoff = ours.resolved.campaign.dynamics.cutoff
         return peers.gromacs(ladder, 3 * ITERATIONS, next(folders), structure, cutoff)
 
-    print_ratio(take_turns({"NVT": ours, "GROMACS": theirs}, min(2, TURNS)), "NVT", "GROMACS")
+    print_ratio(take_turns({"NVT": ours, "GROMACS": theirs}), "NVT", "GROMACS")
+    print(f"  GROMACS's SIMD level: {peers.gromacs_simd()}")
 
 
 @pytest.mark.parametrize("kind", ["rest2", "nvpt"])

@@ -117,7 +117,7 @@ def choose_platform(
                 "request a GPU for the job and install OpenMM's plugin for it, or write `auto`",
             )
         return asked
-    tiny = system and system.getNumParticles() < TINY_SYSTEM and not _uses_pme(system)
+    tiny = system and system.getNumParticles() < TINY_SYSTEM and not _slow_on_reference(system)
     if tiny and not needs_gpu:
         return "Reference"
     found = next((platform for platform in GPU_PLATFORMS if _gpus(platform)), "CPU")
@@ -130,9 +130,10 @@ def choose_platform(
     return found
 
 
-def _uses_pme(system: openmm.System) -> bool:
+def _slow_on_reference(system: openmm.System) -> bool:
     return any(
-        isinstance(force, openmm.NonbondedForce) and force.getNonbondedMethod() >= force.Ewald
+        isinstance(force, openmm.CustomGBForce)
+        or (isinstance(force, openmm.NonbondedForce) and force.getNonbondedMethod() >= force.Ewald)
         for force in system.getForces()
     )
 
