@@ -117,6 +117,7 @@ def test_shipped_configs_load(path):
 
 
 def test_reference_campaigns_load_as_written(campaigns):
-    for path in campaigns.glob("*.yaml"):
+    # The surfaces of that one are kinds that Ladderwork does not build.
+    for path in set(campaigns.glob("*.yaml")) - {campaigns / "surfaces.yaml"}:
         for resolved in load(path):
             assert_reaches_a_job_unchanged(resolved)

@@ -23,6 +23,7 @@ def check(
 
     It writes and downloads nothing. The target `build` also checks selections and ranges.
     """
+    from ladderwork.config.document import additions
     from ladderwork.config.load import load
     from ladderwork.stages.estimate import probe
     from ladderwork.stages.fingerprint import refuse_changed_physics, stage_hash
@@ -36,6 +37,8 @@ def check(
             if key not in probes and sum(map(bool, probes.values())) < systems:
                 probes[key] = probe(resolved)
             _print_sampling(resolved)
+            if choices := resolved.choices:
+                _print_keys("The recipe chose", additions({}, choices.chosen))
             _print_keys("It keeps these defaults of the release that began it", resolved.kept)
             if found := probes.get(key):
                 _print_cost(resolved, found)

@@ -74,6 +74,8 @@ def under(key: str) -> Iterator[None]:
 class Campaign(Spec):
     """One system, sampled on one ladder, in one ensemble, under one bias."""
 
+    recipe: Literal["adsorption"] | None = None
+    """Chooses the keys that are not given. `adsorption` needs only a solute and a surface."""
     system: SystemSpec
     """What is simulated."""
     dynamics: Dynamics = spelt({})
@@ -267,6 +269,14 @@ class Config(Settings):
         ]
 
 
+class Choices(Spec):
+    """What a recipe added to a campaign."""
+
+    config: str
+    """A hash of the keys that it was given."""
+    chosen: dict[str, Any]
+
+
 class Resolved(Settings):
     """All that a job needs to know of the config."""
 
@@ -279,6 +289,7 @@ class Resolved(Settings):
     """The entry whose `matrix` or `sheet` made this campaign."""
     labels: dict[str, str] = {}  # noqa: RUF012
     """Its place along each of that screen's keys."""
+    choices: Choices | None = None
     predates: tuple[str, ...] = ()
     """The keys marked `Formerly` that are newer than its stored runs."""
     kept: dict[str, Any] = {}  # noqa: RUF012

@@ -148,3 +148,26 @@ def as_written(value: Any) -> str:
     """On one line, as a config would give it."""
     text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=MAX_VALUES)
     return text.strip()[1:-1]
+
+
+def _merges(given: Any, under: Any) -> bool:
+    if not (isinstance(given, dict) and isinstance(under, dict)):
+        return False
+    return "kind" not in given or under.get("kind", given["kind"]) == given["kind"]
+
+
+def beyond(given: dict[str, Any], under: dict[str, Any]) -> dict[str, Any]:
+    """The part of `under` that shows through `given`, in which even `null` hides a key."""
+    shown = {}
+    for key, value in under.items():
+        if key not in given:
+            shown[key] = value
+        elif _merges(given[key], value) and (inner := beyond(given[key], value)):
+            shown[key] = inner
+    return shown
+
+
+def underlay(given: dict[str, Any], under: dict[str, Any]) -> dict[str, Any]:
+    """`given`, completed by `under`."""
+    shown = beyond(given, under).items()
+    return given | {k: underlay(given[k], value) if k in given else value for k, value in shown}

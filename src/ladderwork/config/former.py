@@ -57,10 +57,14 @@ def marked_keys() -> dict[str, tuple[tuple[_Step, ...], Any]]:
     }
 
 
+def physics_files(folder: Path) -> list[Path]:
+    """One for each stage that a campaign or one of its repeats has begun."""
+    return [*folder.glob(f"run/*/{PHYSICS}"), *folder.glob(f"repeats/*/run/*/{PHYSICS}")]
+
+
 def predated_keys(folder: Path) -> list[str]:
     """The marked keys that are newer than some stage of the campaign or of one of its repeats."""
-    paths = [*folder.glob(f"run/*/{PHYSICS}"), *folder.glob(f"repeats/*/run/*/{PHYSICS}")]
-    known = [read_versioned(path, FORMAT).get("postdates", ()) for path in paths]
+    known = [read_versioned(path, FORMAT).get("postdates", ()) for path in physics_files(folder)]
     return [key for key in marked_keys() if any(key not in each for each in known)]
 
 

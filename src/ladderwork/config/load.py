@@ -15,9 +15,10 @@ from ladderwork.config.campaign import (
     Settings,
     under,
 )
-from ladderwork.config.document import additions, overlay, read_document
+from ladderwork.config.document import additions, overlay, read_document, underlay
 from ladderwork.config.former import predated_keys, with_former_values
 from ladderwork.config.messages import validate
+from ladderwork.config.recipes.choices import explained, make_choices
 from ladderwork.config.screen import expand
 from ladderwork.errors import InputError, suggest
 
@@ -56,14 +57,28 @@ def _resolve(
     with under(f"campaigns.{name}"):
         screened = list(expand(overlay(defaults, _section(entry, "")), file.parent))
     for labels, keys in screened:
-        own = "-".join([name, *labels.values()])
-        predates = predated_keys(settings.results / own) if CAMPAIGN_NAME.fullmatch(own) else []
-        whole = with_former_values(keys, predates)
-        config = validate(Config, {"campaigns": {own: whole}}, {"folder": file.parent})
-        (resolved,) = config.model_copy(update=dict(settings)).resolve(str(file))
-        place = {"screen": name, "labels": labels} if labels else {}
-        past = {"predates": tuple(predates), "kept": additions(keys, whole)}
-        yield resolved.model_copy(update={**place, **past})
+        resolved = _resolve_one("-".join([name, *labels.values()]), keys, settings, file)
+        yield resolved.model_copy(update={"screen": name, "labels": labels} if labels else {})
+
+
+def _resolve_one(name: str, given: dict[str, Any], settings: Settings, file: Path) -> Resolved:
+    """The config's keys, then a recipe's choices, then the defaults of a stored run."""
+    choices, predates = None, list[str]()
+    if CAMPAIGN_NAME.fullmatch(name):  # any other is refused below
+        run = settings.results / name
+        predates = predated_keys(run)
+        if given.get("recipe") is not None:
+            with under(f"campaigns.{name}"):
+                choices = make_choices(given, run, file.parent, settings.pdb_mirror)
+            given = underlay(given, choices.chosen)
+    whole = with_former_values(given, predates)
+    try:
+        config = validate(Config, {"campaigns": {name: whole}}, {"folder": file.parent})
+    except InputError as error:
+        raise explained(error, f"campaigns.{name}", choices) from None
+    (resolved,) = config.model_copy(update=dict(settings)).resolve(str(file))
+    past = {"predates": tuple(predates), "kept": additions(given, whole)}
+    return resolved.model_copy(update={"choices": choices, **past})
 
 
 def _check_needed(resolved: Resolved, campaigns: list[Resolved]) -> None:

@@ -36,7 +36,9 @@ def config_schema() -> Schema:
         "anyOf": [{"required": [key]} for key in Screen.model_fields],
     }
     campaigns = schema["properties"]["campaigns"]
-    entry = {"anyOf": [campaigns["additionalProperties"], {"$ref": "#/$defs/Screen"}]}
+    # A recipe supplies keys that are otherwise required.
+    by_recipe = {"type": "object", "required": ["recipe"]}
+    entry = {"anyOf": [campaigns["additionalProperties"], {"$ref": "#/$defs/Screen"}, by_recipe]}
     # Beside `defaults`, a campaign is whole only once they are merged in.
     campaigns["additionalProperties"] = True
     schema["properties"]["defaults"] = {"type": "object", "description": _DEFAULTS}
@@ -52,12 +54,16 @@ def _name(reference: str) -> str:
     return reference.rsplit("/", 1)[1]
 
 
+def _is_shown(branch: Schema) -> bool:
+    return branch.get("type") != "null" and branch.get("required") != ["recipe"]
+
+
 def _values(schema: Schema) -> str:
     """What a key accepts, in words."""
     if "$ref" in schema:
         return f"[{_name(schema['$ref'])}](#{_name(schema['$ref']).lower()})"
     if branches := schema.get("anyOf", schema.get("oneOf")):
-        given = (_values(branch) for branch in branches if branch.get("type") != "null")
+        given = (_values(branch) for branch in branches if _is_shown(branch))
         return " or ".join(dict.fromkeys(given))
     if "enum" in schema or "const" in schema:
         return ", ".join(map(_spelt, schema.get("enum") or [schema["const"]]))

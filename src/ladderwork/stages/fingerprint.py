@@ -11,10 +11,11 @@ from pydantic.fields import FieldInfo
 
 from ladderwork.config.campaign import Campaign, Resolved
 from ladderwork.config.former import FORMAT, PHYSICS, formerly, marked_keys
+from ladderwork.config.recipes.choices import store_choices
 from ladderwork.errors import InputError
 from ladderwork.files import MANIFEST_FORMAT, read_versioned, write_versioned
 from ladderwork.spec import Spec
-from ladderwork.store.checkpoint import load_checkpoint
+from ladderwork.store.checkpoint import holds_sampling
 
 DYNAMICS_STAGES = ("equilibrate", "tune", "volumes", "windows", "production")
 
@@ -162,18 +163,13 @@ def changes(resolved: Resolved, stage: str) -> dict[str, tuple[Any, Any]]:
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
 
-def _holds_sampling(folder: Path) -> bool:
-    folders = {path.parent for path in folder.rglob("checkpoint*.npz")}
-    return any((found := load_checkpoint(each)) and found.iteration for each in folders)
-
-
 def refuse_changed_physics(resolved: Resolved) -> None:
     def shown(value: Any) -> str:
         return "not set" if value is None else str(value)[:60]
 
     for stage in reversed(DYNAMICS_STAGES):
         changed = changes(resolved, stage)
-        if changed and _holds_sampling(resolved.run_folder(stage)):
+        if changed and holds_sampling(resolved.run_folder(stage)):
             listing = "".join(
                 f"\n    {key}: was {shown(old)}, is now {shown(new)}"
                 for key, (old, new) in changed.items()
@@ -190,6 +186,7 @@ def refuse_changed_physics(resolved: Resolved) -> None:
 def claim(resolved: Resolved, stage: str) -> Path:
     """The stage's run folder, marked with its physics. A start without samples is discarded."""
     refuse_changed_physics(resolved)
+    store_choices(resolved)
     folder = resolved.run_folder(stage)
     if changes(resolved, stage):
         shutil.rmtree(folder)

@@ -151,3 +151,9 @@ def load_checkpoint(folder: Path, *, set_aside: bool = False) -> Checkpoint | No
             "this stage again."
         )
     return None
+
+
+def holds_sampling(folder: Path) -> bool:
+    """Whether any run in or under the folder has committed an iteration."""
+    folders = {path.parent for path in folder.rglob("checkpoint*.npz")}
+    return any((found := load_checkpoint(each)) and found.iteration for each in folders)

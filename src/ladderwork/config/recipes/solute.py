@@ -1,0 +1,98 @@
+"""What a recipe needs to know of the solute, found quickly and without random numbers."""
+
+import tempfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ladderwork.errors import InputError
+from ladderwork.systems.fetch import fetch_entry
+from ladderwork.systems.forcefields import load_forcefield
+from ladderwork.systems.parameters import net_charge
+from ladderwork.systems.peptide import parse_sequence
+from ladderwork.systems.residues import AMINO_ACIDS, NUCLEOTIDES
+from ladderwork.systems.solute import make_solute
+from ladderwork.systems.spec import SystemSpec
+from ladderwork.systems.structure_geometry import template
+
+RISE = 0.35  # nm for each residue of an extended strand
+END = 0.4  # nm from the last Cα to the end of a cap
+LONGEST_PEPTIDE = 20  # residues; a longer structure is taken to keep its fold
+_CHARGES = {"ARG": 1, "LYS": 1, "ASP": -1, "GLU": -1} | dict.fromkeys(NUCLEOTIDES, -1)
+
+
+@dataclass(frozen=True)
+class Solute:
+    radius: float
+    """From its centre to its farthest heavy atom in nm, when it is stretched out."""
+    heavy_atoms: int
+    charge: int
+    flexible: bool = False
+    thickness: float = 0.0
+    """Along its shortest axis in nm, if it keeps its shape."""
+
+
+def _rigid(positions: np.ndarray, charge: int) -> Solute:
+    centred = positions - positions.mean(axis=0)
+    shortest = np.linalg.eigh(centred.T @ centred)[1][:, 0]
+    radius, thickness = np.linalg.norm(centred, axis=1).max(), np.ptp(centred @ shortest)
+    return Solute(float(radius), len(positions), charge, thickness=float(thickness))
+
+
+@cache
+def _residue(name: str) -> tuple[float, int]:
+    """How far its heavy atoms reach from its Cα, and their number."""
+    atoms = template(name)[0]
+    heavy = np.array([at for atom, at in atoms.items() if atom[0] != "H" and atom != "OXT"])
+    return float(np.linalg.norm(heavy - atoms["CA"], axis=1).max()), len(heavy)
+
+
+def _peptide(names: list[str], capped: bool) -> Solute:
+    reaches, atoms = zip(*map(_residue, names), strict=True)
+    places = RISE * np.arange(len(names))
+    # A side chain near an end can reach beyond the backbone, but a lone one only on one side.
+    ends = [max(END, *(np.array(reaches) - along)) for along in (places, places[::-1])]
+    length = places[-1] + ends[0] + (ends[1] if len(names) > 1 else END)
+    charge = sum(_CHARGES.get(name, 0) for name in names)
+    return Solute(float(length / 2), sum(atoms) + 5 * capped, charge, flexible=True)
+
+
+def _structure(spec: SystemSpec, path: Path) -> Solute:
+    # These load gemmi and PDBFixer, which other campaigns do without.
+    from ladderwork.systems.structure_files import read_entry
+    from ladderwork.systems.structure_selection import select_residues
+
+    stretches, _ = select_residues(read_entry(path, spec.prepare, []), spec.prepare, [])
+    residues = [residue for stretch in stretches for residue in stretch]
+    heavy = [at for r in residues for name, at in r.atoms.items() if r.symbols.get(name) != "H"]
+    given = _rigid(np.array(heavy), sum(_CHARGES.get(residue.name, 0) for residue in residues))
+    if len(residues) > LONGEST_PEPTIDE:
+        return given
+    names = [residue.name for residue in residues if residue.name in AMINO_ACIDS]
+    radius = max(given.radius, _peptide(names, False).radius if names else 0)
+    return Solute(radius, given.heavy_atoms, given.charge, flexible=True)
+
+
+def measure_solute(spec: SystemSpec, mirror: Path | None) -> Solute:
+    if spec.sequence:
+        return _peptide(parse_sequence(spec.sequence), spec.capped)
+    if isinstance(spec.structure, Path):
+        return _structure(spec, spec.structure)
+    if spec.pdb_id and not mirror:
+        raise InputError(
+            "system.structure",
+            "the recipe sizes the cell from this entry before anything is downloaded",
+            "give the path of its file, or set `pdb_mirror` to a folder that holds it",
+        )
+    if spec.pdb_id:
+        with tempfile.TemporaryDirectory() as scratch:
+            fetch_entry(spec.pdb_id, mirror, entry := Path(scratch, spec.pdb_id))
+            return _structure(spec, entry)
+    forcefield = load_forcefield(spec.forcefield, spec.solvent)
+    molecule = make_solute(spec, forcefield, None)[0]
+    if not len(molecule):
+        fix = "name one, like `side_chain: Phe`, `ion: Na+` or `sequence: KLS`"
+        raise InputError("system", "has no solute to adsorb", fix)
+    return _rigid(molecule.heavy_positions, net_charge(molecule.topology, forcefield))
