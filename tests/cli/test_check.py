@@ -38,6 +38,27 @@ def test_a_system_that_cannot_be_built_is_named(tmp_path, capsys):
         checked(tmp_path, capsys, {"water": {"system": {"box": "1 nm"}}})
 
 
+def test_a_range_beyond_the_water_is_refused(tmp_path, capsys):
+    surface = {"kind": "graphene", "size": ["1.3 nm", "1.3 nm"], "layers": 3}
+    campaign = {
+        "system": {"ion": "Na+", "surface": surface, "height": "2.5 nm"},
+        "dynamics": {"cutoff": "0.6 nm"},
+        "cvs": {"ssd": {"kind": "height"}},
+        "analysis": {"adsorption": {"cv": "ssd", "bulk": ["1.7 nm", "2 nm"]}},
+    }
+    with pytest.raises(InputError, match=r"campaigns\.ion\.analysis\.adsorption\.bulk: .*water"):
+        checked(tmp_path, capsys, {"ion": campaign})
+
+
+def test_a_reference_from_the_pdb_is_not_needed(tmp_path, capsys):
+    campaign = {
+        "system": {"sequence": "AA", "water": "none"},
+        "ladder": {"kind": "rest2", "highest": "400 K", "replicas": 2},
+        "analysis": {"melting": {"by": {"kind": "rmsd", "reference": "pdb:1L2Y"}}},
+    }
+    assert "is valid" in checked(tmp_path, capsys, {"peptide": campaign})
+
+
 @pytest.mark.parametrize("kind", ["toy", "water"])
 def test_disk_is_predicted_within_a_fifth(tmp_path, kind):
     campaign = WATER | {

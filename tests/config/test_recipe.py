@@ -13,6 +13,7 @@ from ladderwork.config.load import load
 from ladderwork.config.recipes import cell, sampling
 from ladderwork.config.recipes.solute import measure_solute
 from ladderwork.errors import InputError
+from ladderwork.stages.check import check_analyses
 from ladderwork.stages.fingerprint import claim, refuse_changed_physics, stage_hash
 from ladderwork.systems.build import assemble_system
 from ladderwork.systems.forcefields import load_forcefield
@@ -48,6 +49,7 @@ def test_in_the_bulk_range_the_solute_is_free(tmp_path, system):
     campaign = loaded(tmp_path, system).campaign
     built, _ = assemble_system(campaign.system, campaign.dynamics, 0, None)
     campaign.bias.check_system(campaign, built)
+    check_analyses(campaign, built)
     solute = built.positions[built.select("solute and not element H", "")]
     length = pdist(solute).max(initial=0)
     assert np.diag(built.box)[:2].min() >= max(2, length + 1)

@@ -21,7 +21,7 @@ def check(
 ) -> None:
     """Validate a config, and estimate each campaign's atoms, replicas, disk and time.
 
-    It writes and downloads nothing. The target `build` also checks selections and ranges.
+    It writes and downloads nothing. The target `build` checks all selections and ranges.
     """
     from ladderwork.config.document import additions
     from ladderwork.config.load import load
@@ -41,6 +41,7 @@ def check(
                 _print_keys("The recipe chose", additions({}, choices.chosen))
             _print_keys("It keeps these defaults of the release that began it", resolved.kept)
             if found := probes.get(key):
+                _check_ranges(resolved, found)
                 _print_cost(resolved, found)
             elif key in probes:
                 print("  For atoms, disk and time, set `pdb_mirror` or run the target `build`.")
@@ -49,6 +50,17 @@ def check(
         except InputError as error:
             raise error.within(f"campaigns.{resolved.name}", resolved.source) from None
     print(f"{config} is valid.")
+
+
+def _check_ranges(resolved: "Resolved", found: "Probe") -> None:
+    """Other analyses are left to the target `build`, as some of them download what they check."""
+    from ladderwork.analyses import AnalysisSpec
+    from ladderwork.stages.check import check_analyses
+
+    campaign = resolved.campaign
+    ranged = {key: getattr(campaign.analysis, key) for key in ("adsorption", "pmf")}
+    analysis = AnalysisSpec().model_copy(update=ranged)
+    check_analyses(campaign.model_copy(update={"analysis": analysis}), found.built)
 
 
 def _print_sampling(resolved: "Resolved") -> None:
