@@ -263,17 +263,17 @@ class Pool:
         first, second = self.half_pools
         return first.estimate(statistic, target), second.estimate(statistic, target)
 
-    def decorrelated(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def decorrelated(self, most: int, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Samples one statistical inefficiency apart, or further to keep them to about `most`.
 
-        Gives their reduced potentials in the sampled states, the count from each of those, and
-        their places among the samples.
+        Short of that, they are at most `longest` iterations apart. Gives their reduced potentials
+        in the sampled states, the count from each of those, and their places among the samples.
         """
         columns, states, rows = [], [], []
         for run, span, time, blocks in zip(
             self.series, self._spans, self._times, self.blocks, strict=True
         ):
-            stride = int(np.ceil(max(blocks.inefficiency, len(self._target) / most)))
+            stride = int(np.ceil(max(min(blocks.inefficiency, longest), len(self._target) / most)))
             kept = (time.max() - time) % stride == 0
             columns += [reduced[:, kept[part]] for part, reduced in self._chunks(run)]
             states.append(run.state[kept])

@@ -12,6 +12,7 @@ from ladderwork_analysis.pool import FEWEST_SAMPLES, Estimate, Pool, kish_size
 
 MOST_SAMPLES = 20_000
 MOST_ELEMENTS = 500_000  # of the matrix, which pymbar holds several times
+_LEAST_LEFT = 25  # effective samples of the wanted state
 _ABSENT = 500.0  # kT above any sample that a state has
 _UNKNOWN = Estimate(np.nan, np.nan)
 
@@ -31,9 +32,11 @@ def _quietly() -> Iterator[None]:
 class SecondOpinion:
     """Takes arrays over the pool's samples. An estimate is NaN where too few are left for it."""
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: Pool, target: np.ndarray | None = None) -> None:
         most = min(MOST_SAMPLES, MOST_ELEMENTS // int(np.count_nonzero(pool.counts)))
-        reduced, counts, self._rows = pool.decorrelated(most)
+        # Under a flat bias a narrow well holds few of the samples, and thinning must leave it some.
+        longest = kish_size(pool.weights(target)) / _LEAST_LEFT
+        reduced, counts, self._rows = pool.decorrelated(most, longest)
         self.samples, self._mbar = len(self._rows), None
         # A constant for each sample changes no result, and keeps large energies from the solver.
         self._shift = reduced.min(axis=0)

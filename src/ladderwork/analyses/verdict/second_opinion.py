@@ -23,7 +23,7 @@ _solved: WeakKeyDictionary[Pool, SecondOpinion] = WeakKeyDictionary()
 
 def _opinion(evidence: "Evidence") -> SecondOpinion:
     if evidence.pool not in _solved:
-        _solved[evidence.pool] = SecondOpinion(evidence.pool)
+        _solved[evidence.pool] = SecondOpinion(evidence.pool, confined_target(evidence))
     return _solved[evidence.pool]
 
 
