@@ -20,7 +20,9 @@ Keys = dict[str, Any]
 CV = "ssd"
 HEIGHT = {"kind": "height", "of": "solute", "above": "surface"}
 WALL = "1000 kJ/mol/nm^2"
-CONTACT = 0.05  # nm above water's edge: inside the repulsive wall, for all but a bare ion
+# nm from water's edge to inside the repulsive wall: above that edge for a molecule, and below it
+# for a bare ion, which sinks between polar head groups.
+CONTACT = 0.05
 _ONE_VARIABLE = ("awus", "umbrella")
 
 
@@ -156,7 +158,9 @@ def choose(given: Keys, folder: Path, mirror: Path | None) -> Keys:
         system["waters"] = math.ceil(depth * film.waters_per_nm)
     top = top or round(film.face + (depth + cell.BULK) / 2, 2)
     # Flat sides and hollows let a molecule come nearer than half of its thickness.
-    low = round(film.face + (CONTACT + solute.thickness / 4 if solute.heavy_atoms > 1 else 0), 2)
+    low = round(
+        film.face + (CONTACT + solute.thickness / 4 if solute.heavy_atoms > 1 else -CONTACT), 2
+    )
     return {
         "system": system,
         "dynamics": {"friction": sampling.FRICTION},
