@@ -25,10 +25,16 @@ class Tilt:
     """The least size of slope × distance that the slope's error allows."""
     lasting: float
     """The part of that which does not die away as 1/s does, as that of a field does not."""
+    bulge: Estimate
+    """W in the middle half of bulk less W at its ends, which shows a well or a barrier there."""
+
+    def bulges(self, error: float) -> bool:
+        return bool(abs(self.bulge.value) > error + 3 * self.bulge.error)
 
     def is_within(self, error: float, depth: float) -> bool:
         """A tail that dies away belongs to the well, and may also be a small part of its depth."""
-        return self.lasting <= error and self.certain <= max(error, MOST_TAIL * abs(depth))
+        is_level = self.lasting <= error and self.certain <= max(error, MOST_TAIL * abs(depth))
+        return is_level and not self.bulges(error)
 
 
 def tilt(
@@ -42,11 +48,13 @@ def tilt(
 ) -> Tilt:
     """A narrow bulk range gives a noisy slope, so the stretch before it is heard as well."""
 
+    def summed(low: float, high: float, factors: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        bins = bin_index(values, np.linspace(low, high, _BINS + 1)) + 1
+        return lambda w: -kT * factors @ np.log(np.bincount(bins, w / jacobian, _BINS + 1)[1:])
+
     def slope_over(low: float, high: float) -> Callable[[np.ndarray], np.ndarray]:
-        edges = np.linspace(low, high, _BINS + 1)
-        bins, offsets = bin_index(values, edges) + 1, bin_centres(edges) - (low + high) / 2
-        lever = -kT * offsets / (offsets @ offsets)
-        return lambda w: lever @ np.log(np.bincount(bins, w / jacobian, _BINS + 1)[1:])
+        offsets = bin_centres(np.linspace(low, high, _BINS + 1)) - (low + high) / 2
+        return summed(low, high, offsets / (offsets @ offsets))
 
     start, top = max(well + _CLEAR_OF_WELL, _NARROWEST), bulk[1]
     middle = min((start + top) / 2, bulk[0])
@@ -68,4 +76,5 @@ def tilt(
     least = np.sign(value[chosen]) * value - np.array([1 if chosen else 2, 2, 2]) * error
     distance = abs(sum(bulk) / 2 - well)
     certain, lasting = (distance * np.fmin.reduce(each).clip(0) for each in (least[:2], least))
-    return Tilt(Estimate(value[chosen], error[chosen]), distance, certain, lasting)
+    bulge = pool.estimate(summed(*bulk, np.array([-0.5, 0.5, 0.5, -0.5])), target)
+    return Tilt(Estimate(value[chosen], error[chosen]), distance, certain, lasting, bulge)

@@ -82,13 +82,17 @@ class _Jackknife:
 class Pool:
     """MBAR over independent runs. Raises `Gap` if the sampled states do not all connect.
 
-    Arrays over samples follow the concatenated series.
+    Arrays over samples follow the concatenated series. `sides` is −1 or +1 for a sample whose
+    window started from the low or the high end, and 0 for any other. No error is then less than
+    half the gap between the two sides' estimates.
     """
 
-    def __init__(self, series: Sequence[Series], n_states: int) -> None:
+    def __init__(
+        self, series: Sequence[Series], n_states: int, sides: np.ndarray | None = None
+    ) -> None:
         self.left_out: list[list[int]] = []
         """The groups of states that `around` found no overlap with."""
-        self._sides: np.ndarray | None = None
+        self._sides = sides
         self.series = [run for run in series if len(run.state)]
         if not self.series:
             raise ValueError("a pool needs at least one sample")
@@ -114,11 +118,7 @@ class Pool:
         n_states: int,
         sides: np.ndarray | None = None,
     ) -> "Pool":
-        """The pool of the overlapping group of states that holds most of the `wanted` ones.
-
-        `sides` is −1 or +1 for a sample whose window started from the low or the high end, and 0
-        for any other. No error is then less than half the gap between the two sides' estimates.
-        """
+        """The pool of the overlapping group of states that holds most of the `wanted` ones."""
         state = np.concatenate([run.state for run in series])
         kept, left_out = np.ones(len(state), bool), list[list[int]]()
         while True:

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from ladderwork.errors import InputError
 from ladderwork.stages.check import check_analyses
+from ladderwork.stages.pool import Evidence
 from tests.analyses.lines import (
     DISTANCE,
     HEIGHT,
@@ -15,6 +16,7 @@ from tests.analyses.lines import (
     assert_right,
     boltzmann_integral,
     failures,
+    judged,
     line_campaign,
     loaded,
     nm,
@@ -181,6 +183,20 @@ def test_a_tilted_bulk_fails_and_leaves_a_provisional_value(tmp_path):
     assert result.provisional and result.error is None and result.value < -10
 
 
+def test_a_well_in_the_middle_of_bulk_fails_and_until_does_not_wait_for_it(tmp_path):
+    energy = (
+        "-6*exp(-((s-0.4)/0.08)^2)-5*exp(-((s-1)/0.08)^2)+2000*(max(0, 0.25-s)^2+max(0, s-1.2)^2)"
+    )
+    analysis = adsorption((0.25, 0.55), (0.8, 1.2))
+    campaign = line_campaign(tmp_path, energy, 0.4, 50_000, analysis=analysis)
+    campaign["production"]["until"] = {"adsorption_free_energy": "0.5 kJ/mol"}
+    resolved = sample(loaded(tmp_path, campaign))
+    failed = failures(judged(resolved))
+    assert "bulge" in failed["Flatness of the bulk range"].measured
+    assert Evidence(resolved).production.times[-1] < 10_000
+    assert not any("production" in test.advice for test in failed.values())
+
+
 def test_a_minimum_on_the_edge_of_its_range_is_no_well(tmp_path):
     energy = "-8*exp(-((s-0.4)/0.15)^2)+2000*(max(0, 0.25-s)^2+max(0, s-1.3)^2)"
     analysis = adsorption((0.48, 0.7), (0.9, 1.25))
@@ -220,3 +236,15 @@ def test_the_advised_length_is_accepted_and_is_enough(tmp_path):
     assert longer.verdict == "converged", longer.warnings
     ratio = boltzmann_integral(potential, 0.6, 0.95) / boltzmann_integral(potential, 1.05, 1.4)
     assert_right(longer.results["region_b_free_energy"], KT * np.log(ratio))
+
+
+def test_advice_names_the_other_edit_that_a_longer_run_needs(tmp_path):
+    hills = {"kind": "metadynamics", "cvs": ["s"], "widths": nm(0.03), "range": [nm(0.3, 0.9)]}
+    keys = {"bias": hills, "analysis": {"hills": {"every": "0.4 ps"}}}
+    campaign = line_campaign(tmp_path, HARMONIC, 0.6, 12, **keys)
+    advice = failures(verdict_on(tmp_path, campaign))[
+        "Effective samples in the reference state"
+    ].advice
+    length, every = re.search("to `(.*?)`.*`analysis.hills.every`.*`(.*?)`", advice).groups()
+    campaign["production"]["length"], campaign["analysis"]["hills"]["every"] = length, every
+    assert loaded(tmp_path, campaign)

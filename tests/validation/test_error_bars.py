@@ -43,7 +43,7 @@ def one_seed(folder, name, campaign, result, seed):
         evidence, findings = Evidence(sample(resolved)), Undrawn(kept.parent)
         judge(evidence, findings)
         found, length = findings.results[result], evidence.production.times[-1]
-        outcome = [found.value, found.error, findings.verdict == "converged", length]
+        outcome = [found.value, found.rough_error, findings.verdict == "converged", length]
         kept.write_text(json.dumps(outcome))
     return json.loads(kept.read_text())
 
@@ -69,3 +69,4 @@ def test_error_bars_cover_the_exact_value(workdir, campaigns, cores, toy, stop):
         f"median length {np.median(length):g} ps"
     )
     assert (off <= 2).mean() >= LEAST_WITHIN
+    assert converged.mean() >= LEAST_WITHIN

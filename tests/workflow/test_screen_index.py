@@ -43,7 +43,7 @@ def test_the_table_ranks_the_finished_and_says_why_the_others_failed(folder):
     assert table.adsorption_free_energy[0] < table.adsorption_free_energy[1]
     best = ladderwork.load(folder / "results" / table.campaign[0]).results
     assert table.adsorption_free_energy_error[0] == pytest.approx(
-        best.error["adsorption_free_energy"]
+        best.error["adsorption_free_energy"], nan_ok=True
     )
     assert "cvs.ssd.of" in table.reason[2] and table["cvs.ssd.of"][2] == "'-typo"
 

@@ -55,7 +55,9 @@ def report_results(spec: "Adsorption", evidence: "Evidence", findings: Findings)
             meaning = f"where the adsorbed layer {verb}, as found from the PMF"
             value, error = end if is_known else (None, None)
             # A layer that fills the way to bulk ends there in every replicate.
-            findings.result(f"adsorbed_{name}", value, error or None, "nm", meaning)
+            findings.result(
+                f"adsorbed_{name}", value, error if error and error > 1e-9 else None, "nm", meaning
+            )
     report_standards(spec, evidence, findings, adsorbed if is_known else None, jacobian)
     _report_area(spec, evidence, findings)
     layer = f"{spec.cv} = {adsorbed[0]:.3g} to {adsorbed[1]:.3g} nm"

@@ -96,7 +96,11 @@ class Frames:
             [self.samples["potential"], self.samples["bias"], *slow],
             1 if self.are_windows else windows,
         )
-        return Pool([series], windows)
+        sides = None
+        if self.are_windows and (pooled := self._evidence.sides) is not None:
+            # The pooled samples begin with one of each of production's states.
+            sides = np.repeat(pooled[self.states], len(self.iterations))
+        return Pool([series], windows, sides)
 
     @cached_property
     def weights(self) -> np.ndarray:

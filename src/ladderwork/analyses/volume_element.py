@@ -1,4 +1,4 @@
-"""The volume element that a PMF leaves out, as restraints and a slab have cut it.
+"""The volume element that a PMF leaves out, as restraints, a slab and the cell have cut it.
 
 Inside a cylinder, the shell at a distance r stops growing once r exceeds the radius. To divide
 by r² there would tilt the PMF of a solute that feels nothing.
@@ -12,6 +12,7 @@ import numpy as np
 from ladderwork.errors import InputError
 from ladderwork.variables.distance import Distance
 from ladderwork.variables.groups import half_width
+from ladderwork.variables.height import Height
 from ladderwork.variables.separation import Separation
 from ladderwork.variables.slab import centre_as_built, fixed_atoms, water_end
 
@@ -48,7 +49,9 @@ def log_volume(
         for sign, end in zip((-1, 1), variable.ends(built), strict=True)
         if isinstance(variable, Distance) and water_end(built, end) is not None
     ]
-    if not energies:
+    # Beyond half the cell, a sphere or a cylinder meets its own images.
+    is_cut = not isinstance(variable, Height) and np.max(values) > variable.limits(built)[1]
+    if not energies and not is_cut:
         return whole - np.log(2) * (len(up) == 1)
     beta = evidence.rungs[evidence.reference if rung is None else rung].beta
     extent = _EXTENT if built.box is None else half_width(built.box[:2])
@@ -56,7 +59,10 @@ def log_volume(
     for level in levels:
         vectors, areas = variable.shell(level, extent)
         logs = -beta * sum(energy(vectors) for energy in energies) + np.log(areas / areas.sum())
-        shares.append(np.logaddexp.reduce(logs[sum(up) * vectors[:, 2] >= 0]))
+        is_open = sum(up) * vectors[:, 2] >= 0
+        if is_cut:
+            is_open &= variable.along(vectors, built) > level - 1e-9
+        shares.append(np.logaddexp.reduce(logs[is_open]) if is_open.any() else logs.min())
     return whole + np.interp(values, levels, shares)
 
 
@@ -75,7 +81,7 @@ def cutting_restraints(
     if not others or not isinstance(variable, Separation) or not joins_molecules(variable, built):
         return energies
     bodies, ends = _bodies(built), variable.ends(built)
-    own, tied = [bodies(end) for end in ends], {_FIXED}
+    own, joined = [bodies(end) for end in ends], list[set[int]]()
     for restraint in others:
         other = campaign.cvs[restraint.cv]
         if not isinstance(other, Separation) or not joins_molecules(other, built):
@@ -86,14 +92,14 @@ def cutting_restraints(
         theirs = other.ends(built)
         linked = [bodies(end) for end in theirs]
         if linked not in (own, own[::-1]):
-            tied = tied.union(*linked)
-            if all(body & tied for body in own) and (own[0] | own[1]) & set().union(*linked) - {
-                _FIXED
-            }:
+            pair = linked[0] | linked[1]
+            chain = pair.union(*(each for each in joined if each & pair))
+            joined = [chain, *(each for each in joined if not each & pair)]
+            if all(body & chain for body in own):
                 raise InputError(
                     "",
-                    f"the restraint on `{restraint.cv}` ties an end of `{cv}` to a third body, so "
-                    f"the volume that is open at each `{cv}` is not known",
+                    f"with `{restraint.cv}`, restraints tie the ends of `{cv}` through a third "
+                    f"body, so the volume that is open at each `{cv}` is not known",
                     f"restrain a variable between the groups of `{cv}`, or remove the restraint",
                 )
             continue

@@ -95,6 +95,7 @@ class Walks:
             name: by_replica(run.values(name)[evidence.first :], replicas)
             for name in evidence.campaign.cvs
         }
+        self.energy = by_replica(run.samples["potential"][evidence.first :], replicas)
         self.are_windows = bool(bias and bias.window_cv)
 
     def link(self, first: np.ndarray, second: np.ndarray) -> Link:
@@ -214,15 +215,16 @@ def judge_count(
 
 
 def judge_replicas(walks: Walks, findings: Findings) -> None:
-    """R̂ of every variable, less its mean in each state."""
+    """R̂ of the energy and of every variable, less its mean in each state."""
     evidence = walks.evidence
     states = evidence.production.states
-    if len(states) < 2 or not walks.values:
+    if len(states) < 2:
         return
     rung = np.array([state.rung for state in states])
     group = walks.state if walks.are_windows else rung[walks.state]
     found = {}
-    for name, values in continuous(evidence.campaign, walks.values).items():
+    signals = {"the energy": walks.energy} | continuous(evidence.campaign, walks.values)
+    for name, values in signals.items():
         means = np.bincount(group.ravel(), values.ravel()) / np.bincount(group.ravel())
         found[name] = r_hat(np.where(walks.seen, values - means[group], np.nan))
     judge_r_hat(findings, "Agreement of the replicas", found)

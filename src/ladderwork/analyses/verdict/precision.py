@@ -46,6 +46,8 @@ def judge_targets(targets: Mapping[str, float], findings: Findings, *, capped: b
         rough = result.rough_error if result else None
         longer = growth(rough**-2, target**-2) if rough else 1.0
         advice = f"With `until`, the length is the cap: {LONGER}" if capped else TIGHTEN
+        if error is None and findings.verdict != "converged" and (rough or 0) <= target:
+            advice, longer = "Follow the advice of the other failed tests.", 1.0
         if not capped and error is not None and error > target:
             advice += f" It needs about {longer:.2g} times as long."
         measured, required = (

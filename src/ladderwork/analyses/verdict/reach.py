@@ -48,8 +48,11 @@ def _slack(campaign: "Campaign", cv: str, span: Range) -> float:
     return max(least, _OVERSHOOT * (span[1] - span[0]))
 
 
-def _open_points(campaign: "Campaign", cv: str, ends: Range, built: "Built | None") -> np.ndarray:
+def _open_points(
+    campaign: "Campaign", cv: str, ends: Range, built: "Built | None", *, restrained: bool = True
+) -> np.ndarray:
     """Even points of a range, without those that the variable cannot take or a restraint bars."""
+    walls = [each.walls(campaign.cvs) for each in campaign.restraints if each.cv == cv] * restrained
     variable, (low, high) = campaign.cvs[cv], ends
     if variable.periodic:
         high = low + (360 if high - low >= 360 else (high - low) % 360 or 360)
@@ -59,13 +62,11 @@ def _open_points(campaign: "Campaign", cv: str, ends: Range, built: "Built | Non
             least = variable.contact
         if built and (end := _water_end(campaign, cv, built)):
             most = min(most, end)
-        walls = [each.walls(campaign.cvs) for each in campaign.restraints if each.cv == cv]
         low = max(low, least, *(each.lower for each in walls if each.lower is not None))
         high = min(high, most, *(each.upper for each in walls if each.upper is not None))
     points = np.linspace(low, high, _POINTS if low < high else 0)
-    for restraint in campaign.restraints:
-        if restraint.cv == cv and variable.periodic:
-            points = points[restraint.walls(campaign.cvs)(points) == 0]
+    for each in walls if variable.periodic else ():
+        points = points[each(points) == 0]
     return points
 
 
@@ -178,13 +179,13 @@ def unsampled_part(
     """What of a range was never sampled and may matter, or nothing. `inside` masks its samples.
 
     Without a bias on `cv` the samples end where the PMF rises, and a wall looks like a barrier.
-    Such a stretch counts only if it `always` does.
+    Such a stretch, or one behind a restraint, counts only if it `always` does.
     """
     campaign, values = evidence.campaign, evidence.values(cv)
     variable, span = campaign.cvs[cv], _span(campaign, cv)
     if (beyond_gap(evidence) & inside).any():
         return "part of it lies beyond a gap between windows"
-    points = _open_points(campaign, cv, ends, evidence.built)
+    points = _open_points(campaign, cv, ends, evidence.built, restrained=not always)
     if not (span or always) or len(points) < 2:
         return ""
     sampled = np.sort(values[evidence.pool.holds])

@@ -24,8 +24,12 @@ def judge_bulk(found: Adsorption, findings: Findings) -> None:
             "If the PMF's figure has a level stretch, move `bulk` there. Otherwise "
             f"use a taller cell and a wider range, with salt for a charged solute, {NEW_CAMPAIGN}."
         )
-        if abs(slope) < _BEYOND_DOUBT * error:
-            advice = f"The slope may be noise. {RUN_LONGER} If it stays: {advice}"
+        doubted = found.tilt.slope
+        if found.tilt.bulges(found.estimates["adsorption_free_energy"].error):
+            doubted = found.tilt.bulge
+            measured += f", and a bulge of {findings.energy_text(*doubted)}"
+        if abs(doubted.value) < _BEYOND_DOUBT * doubted.error:
+            advice = f"This may be noise. {RUN_LONGER} If it stays: {advice}"
         else:
             advice = f"{NOT_LONGER} {advice}"
         if (
