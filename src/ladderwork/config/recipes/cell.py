@@ -15,9 +15,9 @@ from ladderwork.systems.spec import SystemSpec
 from ladderwork.systems.surfaces.base import Slab
 from ladderwork.systems.surfaces.sam import Monolayer
 
-# nm of water between a face and the nearest atom of a free solute: two and a half layers, beyond
+# nm of water between a face and the nearest atom of a free solute: two layers, beyond
 # which the PMFs of side chains on graphene stay within 0.3 kJ/mol. Charges are felt from farther.
-GAP, CHARGED_GAP = 0.75, 1.0
+GAP, CHARGED_GAP = 0.6, 1.0
 LEAST_GAP = 0.3  # in a cell that the config sizes
 DEBYE, DEBYE_LENGTHS, WIDEST_GAP = 0.304, 2, 3.0  # nm at 1 M; how many of them; nm
 BULK = 0.3  # nm, the width of the range in which the PMF is zero

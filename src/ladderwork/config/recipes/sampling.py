@@ -2,7 +2,7 @@
 
 from typing import Any
 
-FRICTION = "1 /ps"
+FRICTION = "0.2 /ps"  # water diffuses a quarter faster than at 1 /ps, and so does the solute
 EXCHANGE_EVERY = "1 ps"
 LADDER = {"kind": "rest2", "highest": "500 K", "replicas": "auto"}  # of a flexible solute
 
