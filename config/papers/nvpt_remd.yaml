@@ -8,6 +8,9 @@
 #   runs it for comparison.
 # - Langevin dynamics and Monte Carlo volume moves; volumes are found automatically.
 # - The paper's "6540 waters" are atoms: 2,180 molecules.
+# - Every cell finds its volume at 298 K and 1 atm before the ladder starts. The paper's 4.05022 nm
+#   cube of water, at 982 kg/m3, is under a tension of about 350 bar with our cut-off and tail
+#   correction.
 # - Graphene has AMBER's aromatic carbon (the paper gives no parameters), is fixed, and is rounded
 #   to whole lattice cells. NPT over it changes only the cell's height.
 defaults:
@@ -19,7 +22,7 @@ defaults:
 
 campaigns:
   water_nvt: &water
-    system: {box: 4.05022 nm, waters: 2180}
+    system: {waters: 2180}
     production: {length: 5 ns}
     analysis: {rdf: {}}
   water_npt: {<<: *water, ensemble: npt}

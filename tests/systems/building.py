@@ -23,8 +23,10 @@ def build(system, dynamics="{}", *, seed=1, platform=CPU, pdb_file=None):
 
 
 def assemble(*arguments, **options):
-    """As `build`, without the minimisation that takes most of its time."""
-    with mock.patch("ladderwork.systems.build.minimise"):
+    """As `build`, without the minimisation and the cap's dynamics that take most of its time."""
+    with mock.patch.multiple(
+        "ladderwork.systems.build", minimise=mock.DEFAULT, balance_cap=mock.DEFAULT
+    ):
         return build(*arguments, **options)
 
 

@@ -1,14 +1,15 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
 from ladderwork.systems.built import Built
-from ladderwork.systems.field import slope_between_charged_faces
+from ladderwork.systems.cap import balance_cap
+from ladderwork.systems.field import VOLTS, slope_between_charged_faces
 from ladderwork.systems.surfaces.thiols import HEADS
-from tests.systems.building import assemble, charges
+from tests.systems.building import CPU, assemble, charges
 from tests.systems.test_surfaces import SAM, SHEET, slab
-
-VOLTS = 18.095  # for 1 e/nm
 
 
 def step(layer):
@@ -52,19 +53,21 @@ def test_two_methylenes_always_hold_a_chain(mobile):
     assert ("Only" in layer.notes[0]) == (mobile == 5)
 
 
-@pytest.mark.parametrize("surface", [SAM, SHEET])
-def test_what_a_cap_buries_has_no_dipole(surface):
-    text = f"{{surface: {{{surface}}}, height: 2.4 nm, water_cap: 0.5 nm, waters: 1}}"
-    built, unturned = assemble(text), assemble(text.replace("},", ", balanced: false},"))
-    buried = built.masses == 0
-    if surface is SAM:
-        buried[built.select("name C3 H3A H3B", "")] = False
-    assert charges(built)[buried] @ built.positions[buried, 2] == pytest.approx(0, abs=1e-6)
-    assert abs(charges(built)[buried] @ unturned.positions[buried, 2]) > 1e-3
-    cap = built.select("water", "")[:-3]
+@pytest.mark.parametrize("water", ["tip3p", "opc"])
+@pytest.mark.parametrize(("dipole", "too_thin"), [(0.4, False), (-9.0, True)])
+def test_a_cap_is_turned_rigidly_to_cancel_the_dipole(water, dipole, too_thin):
+    keys = f"height: 2.4 nm, water_cap: 0.5 nm, waters: 1, water: {water}"
+    built = assemble(f"{{surface: {{{SHEET}}}, {keys}}}")
+    sites = 4 if water == "opc" else 3
+    cap, before = built.select("water", "")[:-sites], built.positions.copy()
+    with mock.patch("ladderwork.systems.cap._dipole_without_field", return_value=dipole):
+        balance_cap(built, cap, 0.004, 1, CPU)
+    added = charges(built) @ (built.positions - before)[:, 2]
+    assert 0 < added < -dipole if too_thin else added == pytest.approx(-dipole)
+    assert bool(built.warnings) == too_thin
     shapes = [
         np.linalg.norm(waters - np.roll(waters, 1, axis=1), axis=2)
-        for waters in (each.positions[cap].reshape(-1, 3, 3) for each in (built, unturned))
+        for waters in (each[cap].reshape(-1, sites, 3) for each in (built.positions, before))
     ]
     assert shapes[0] == pytest.approx(shapes[1])
 

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pytest
 import yaml
 from pydantic import ValidationError
 
+from ladderwork.config.load import load as load_config
 from ladderwork.errors import InputError
 from ladderwork.systems.build import assemble_system
 from ladderwork.systems.dynamics import Dynamics
@@ -138,3 +141,9 @@ def test_a_prepared_system_takes_no_building_keys(campaigns):
     prepared = "prepared: {openmm: toys/well.xml, coordinates: toys/well.pdb}"
     with pytest.raises(ValidationError, match="salt: has no effect on a prepared system"):
         load(f"{{{prepared}, salt: 1 M}}", campaigns)
+
+
+def test_every_cell_of_the_nvpt_paper_finds_its_volume():
+    """The paper's own cube of water is under tension with our cut-off."""
+    for resolved in load_config(Path(__file__).parents[2] / "config" / "papers" / "nvpt_remd.yaml"):
+        assert resolved.campaign.equilibration_stages[-1].ensemble == "npt"

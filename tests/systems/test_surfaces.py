@@ -27,7 +27,8 @@ def slab(forcefield="ff14sb", seed=1, **keys):
 
 @pytest.fixture(scope="module")
 def capped():
-    return build(CAPPED)
+    with mock.patch.multiple("ladderwork.systems.cap", _SETTLING=0.04, _LENGTH=0.08):
+        return build(CAPPED)
 
 
 def test_the_groups_name_the_ion_the_plane_and_the_site(capped):

@@ -266,7 +266,7 @@ def _topology(built):
             place = f"{atom.residue.index - atoms[start].residue.index + 1} {atom.residue.name}"
             own = f"{atom.name} {number} {charges[atom.index]:.10g} {mass:.10g}"
             text.append(f"{number} {types[atom.index]} {place} {own}")
-        for section in filter(body.__contains__, SECTIONS):
+        for section in (name for name in SECTIONS if body[name] or name == "bonds"):
             text += [f"[ {section} ]", *body[section]]
         order.append(kinds.setdefault("\n".join(text), f"m{len(kinds)}"))
     for text, name in kinds.items():

@@ -50,3 +50,15 @@ def test_the_check_sees_the_field_of_a_slab_with_bare_sulfurs(tmp_path):
 def test_two_like_faces_leave_the_water_unpolarised(heads, tmp_path):
     mean, error = polarisation(monolayer(heads), tmp_path)
     assert abs(mean) < 4 * error
+
+
+@pytest.mark.parametrize("surface", ["CH3", "COOH", "graphene"])
+def test_a_turned_cap_leaves_the_water_unpolarised(surface, tmp_path):
+    system = monolayer(surface, "height: 2.9 nm, water_cap: 0.5 nm")
+    if surface == "graphene":
+        system = (
+            "{surface: {kind: graphene, size: [1.8 nm, 1.7 nm]}, height: 2.6 nm, water_cap: 0.5 nm}"
+        )
+    mean, error = polarisation(system, tmp_path)
+    # The builder's own measurement of the dipole is a third as long as this one.
+    assert abs(mean) < 4 * np.hypot(error, np.sqrt(3) * error)

@@ -7,9 +7,10 @@ import openmm
 from openmm import unit
 
 from ladderwork.systems.built import Built
+from ladderwork.systems.cap import balance_cap
 from ladderwork.systems.cell import Cell, require_room_for_cutoff
 from ladderwork.systems.dynamics import Dynamics
-from ladderwork.systems.field import give_dipole, warn_of_slope
+from ladderwork.systems.field import warn_of_slope
 from ladderwork.systems.forcefields import load_forcefield, water_model
 from ladderwork.systems.fragment import Fragment, join
 from ladderwork.systems.freezing import freeze
@@ -47,9 +48,9 @@ def build_system(
     if not spec.prepared:
         check_stereochemistry(built.topology, start, built.positions)
     if len(cap):  # only now, so that it is fixed without clashes and in its model's geometry
-        if built.cap_dipole is not None:
-            give_dipole(built, cap, built.cap_dipole)
         freeze(built.system, cap)
+        if spec.surface and spec.surface.balanced and dynamics.electrostatics == "pme":
+            balance_cap(built, cap, dynamics.step, seed, platform)
     return built
 
 
@@ -123,9 +124,6 @@ def _in_water(
         slab.apply(system, surface)
         spec.surface.adjust(built)
         freeze(system, surface[slab.fixed])
-        if spec.water_cap and spec.surface.balanced:
-            built.cap_dipole = -slab.buried_dipole
-            built.notes.append("Turned the cap's waters, so that what is buried has no dipole.")
         if not spec.salt and dynamics.electrostatics == "pme":
             built.warnings += _warn_of_slope(spec, solute_charge, slab, solvent.cell)
         title = f"{title} over {slab.title}" if title else slab.title

@@ -20,6 +20,11 @@ from ladderwork.files import read_versioned, write_atomically, write_versioned
 
 FORMAT = 1
 GROUP_NAMES = ("solute", "surface", "surface_plane", "site")
+_STORED_REMOVER = (
+    "This run was built with the prepared system's CMMotionRemover, which holds the centre of mass "
+    "still. If the system has fixed atoms or an external field, its results are wrong: run it "
+    "again under a new name."
+)
 
 
 @dataclass
@@ -39,8 +44,6 @@ class Built:
     """Everything that was removed, replaced or added on the way from the user's input."""
     warnings: list[str] = field(default_factory=list)
     """What about the system will mislead a result."""
-    cap_dipole: float | None = None
-    """Along z in e nm: what the water cap is to have when it is fixed. It is not stored."""
 
     @property
     def box(self) -> np.ndarray | None:
@@ -168,6 +171,8 @@ class Built:
         groups = {name: np.array(group, int) for name, group in content["groups"].items()}
         positions = np.array(content["positions"])
         texts = content["description"], content["notes"], content.get("warnings", [])
+        if any(isinstance(force, openmm.CMMotionRemover) for force in system.getForces()):
+            texts[2].append(_STORED_REMOVER)
         return cls(system, topology, positions, groups, *texts)
 
 

@@ -5,12 +5,9 @@ import math
 import numpy as np
 import openmm
 from openmm import unit
-from scipy.optimize import brentq
-from scipy.spatial.transform import Rotation
-
-from ladderwork.systems.built import Built
 
 E2_OVER_EPSILON0 = 1745.9  # kJ/mol nm
+VOLTS = 18.095  # across a layer of dipoles of 1 e nm in each nm²
 _KT = 2.494  # kJ/mol at 300 K
 _SLIGHT = 0.05  # kJ/mol/nm
 
@@ -19,26 +16,6 @@ def charges_of(system: openmm.System) -> np.ndarray:
     force = next(force for force in system.getForces() if isinstance(force, openmm.NonbondedForce))
     charges = (force.getParticleParameters(i)[0] for i in range(force.getNumParticles()))
     return np.array([charge.value_in_unit(unit.elementary_charge) for charge in charges])
-
-
-def give_dipole(built: Built, waters: np.ndarray, dipole: float) -> None:
-    """Turn each water a little about its oxygen, until their dipole along z is `dipole` e nm."""
-    count = len({built.mdtraj_topology.atom(atom).residue.index for atom in waters.tolist()})
-    atoms = waters.reshape(count, -1)
-    oxygens = built.positions[atoms[:, :1]]
-    arms = built.positions[atoms] - oxygens
-    dipoles = np.einsum("ma,max->mx", charges_of(built.system)[atoms], arms)
-    tilts = np.arccos(dipoles[:, 2] / np.linalg.norm(dipoles, axis=1))
-    axes = np.cross(dipoles, [0, 0, 1])
-    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-
-    def turns(pull: float) -> Rotation:
-        """As dipoles turn in a field, so that a strong one lines them all up."""
-        angles = tilts - 2 * np.arctan(np.tan(tilts / 2) * math.exp(-pull))
-        return Rotation.from_rotvec(axes * angles[:, None])
-
-    pull = brentq(lambda pull: turns(pull).apply(dipoles)[:, 2].sum() - dipole, -10, 10)
-    built.positions[atoms] = oxygens + np.einsum("mxy,may->max", turns(pull).as_matrix(), arms)
 
 
 def slope_between_charged_faces(

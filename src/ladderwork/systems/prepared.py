@@ -15,6 +15,7 @@ from ladderwork.systems.built import Built
 from ladderwork.systems.charmm import speed_up_charmm
 from ladderwork.systems.dynamics import Dynamics
 from ladderwork.systems.prepared_coordinates import Coordinates, make_whole, read_coordinates
+from ladderwork.systems.prepared_forces import StrictGromacsTop, keep_ensemble
 from ladderwork.systems.prepared_options import system_options
 from ladderwork.text import read_text
 from ladderwork.units import Length
@@ -28,7 +29,7 @@ class Prepared(Spec):
     """A system with its parameters already assigned: one of the four formats, and coordinates."""
 
     openmm: InputPath | None = None
-    """A serialised System (XML). It keeps its masses, constraints and forces."""
+    """A serialised System (XML). It keeps its masses, constraints and potential energy."""
     amber: InputPath | None = None
     """A prmtop file."""
     gromacs: InputPath | None = None
@@ -80,6 +81,7 @@ def load_prepared(prepared: Prepared, dynamics: Dynamics) -> Built:
     else:
         system, topology = _create_system(prepared, dynamics, box, notes)
         speed_up_charmm(system)
+    notes += keep_ensemble(system, f"system.prepared.{prepared.format}")
     if system.getNumParticles() != len(start.positions):
         raise InputError(
             "system.prepared.coordinates",
@@ -130,11 +132,6 @@ def _load_openmm(
             "must name the atoms of an OpenMM system",
             "give a PDB or mmCIF file",
         )
-    for index in reversed(range(system.getNumForces())):
-        name = type(system.getForce(index)).__name__
-        if name.endswith(("Barostat", "Thermostat")):
-            system.removeForce(index)
-            notes.append(f"Removed the system's {name}: `ensemble` and `ladder` take its place.")
     if box is not None and system.usesPeriodicBoundaryConditions():
         own = np.array([v / unit.nanometer for v in system.getDefaultPeriodicBoxVectors()])
         # CRYST1 is rounded, so the System's box is the better one where they agree.
@@ -154,7 +151,7 @@ def _create_system(
             file = app.AmberPrmtopFile(str(prepared.amber), periodicBoxVectors=vectors)
         elif prepared.gromacs:
             include = str(prepared.include) if prepared.include else None
-            file = app.GromacsTopFile(str(prepared.gromacs), vectors, includeDir=include)
+            file = StrictGromacsTop(str(prepared.gromacs), vectors, includeDir=include)
         else:
             file = app.CharmmPsfFile(str(prepared.charmm), periodicBoxVectors=vectors)
     periodic = file.topology.getPeriodicBoxVectors() is not None

@@ -26,8 +26,6 @@ class Slab(Fragment):
     charges: np.ndarray
     underside_charge: int = 0
     """The part of the net charge that is on the lower face."""
-    buried_dipole: float = 0.0
-    """Along z in e nm, of the groups that water does not reach."""
     fixed: np.ndarray
     plane: np.ndarray
     """The atoms whose mean z is the reference plane."""
@@ -53,7 +51,7 @@ class Surface(Spec):
 
     balanced: Annotated[bool, Formerly(False)] = True
     """Whether the slab is built so that it puts no field across the water: a monolayer has its
-    head groups on both faces, and a water cap is turned to cancel the buried dipole."""
+    head groups on both faces, and a water cap is turned to cancel the slab's dipole."""
 
     @abstractmethod
     def build(self, forcefield: app.ForceField, rng: np.random.Generator) -> Slab:

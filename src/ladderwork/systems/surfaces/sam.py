@@ -109,7 +109,7 @@ class Monolayer(Surface):
 
         layer = app.Topology().addChain()
         positions: list[np.ndarray] = []
-        charges, fixed, plane, lowest, buried, site = [], [], [], [], [], []
+        charges, fixed, plane, lowest, site = [], [], [], [], []
         for (name, lower), (x, y) in zip(ends, sites, strict=True):
             chain, start = kinds[name, lower], len(positions)
             atoms = [(atom.name, atom.name[0]) for atom in chain.atoms]
@@ -119,7 +119,6 @@ class Monolayer(Surface):
             head = start + chain.head_start
             loose = chain.first_methylene + 3 * self._mobile_below if self.balanced else 0
             fixed += list(range(start + loose, head - 3 * self.mobile_methylenes))
-            buried += [] if self.balanced else list(range(start, head - 3))
             plane.append(head)
             lowest.append(start)
             if HEADS[name].charge:
@@ -138,7 +137,6 @@ class Monolayer(Surface):
             faces=(bottom, top),
             charges=np.array(charges),
             underside_charge=sum(head.charge for head in below),
-            buried_dipole=float(np.array(charges)[buried] @ xyz[buried, 2]),
             fixed=np.array(fixed),
             plane=np.array(plane),
             site=np.array(site, int),
