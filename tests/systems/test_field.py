@@ -61,7 +61,7 @@ def test_a_cap_is_turned_rigidly_to_cancel_the_dipole(water, dipole, too_thin):
     sites = 4 if water == "opc" else 3
     cap, before = built.select("water", "")[:-sites], built.positions.copy()
     with mock.patch("ladderwork.systems.cap._dipole_without_field", return_value=dipole):
-        balance_cap(built, cap, 0.004, 1, CPU)
+        balance_cap(built, cap, 0.004, 1, CPU, "auto")
     added = charges(built) @ (built.positions - before)[:, 2]
     assert 0 < added < -dipole if too_thin else added == pytest.approx(-dipole)
     assert bool(built.warnings) == too_thin

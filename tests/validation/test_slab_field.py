@@ -60,5 +60,5 @@ def test_a_turned_cap_leaves_the_water_unpolarised(surface, tmp_path):
             "{surface: {kind: graphene, size: [1.8 nm, 1.7 nm]}, height: 2.6 nm, water_cap: 0.5 nm}"
         )
     mean, error = polarisation(system, tmp_path)
-    # The builder's own measurement of the dipole is a third as long as this one.
-    assert abs(mean) < 4 * np.hypot(error, np.sqrt(3) * error)
+    # The builder's own measurement of the dipole is about as long as this one.
+    assert abs(mean) < 4 * np.sqrt(2) * error

@@ -24,6 +24,7 @@ def run(resolved: Resolved, pdb_file: Path | None = None) -> dict[str, Any]:
             seed=derive_seed(resolved, "build")[-1] % 2**31,
             pdb_file=pdb_file,
             platform=openmm.Platform.getPlatformByName(choose_platform(resolved.platform)),
+            cpu_kernels=resolved.cpu_kernels,
         ).save(folder)
     built = Built.load(folder)
     write_atomically(resolved.folder / "system" / "structure.pdb", built.pdb_text())

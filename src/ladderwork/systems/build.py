@@ -37,6 +37,7 @@ def build_system(
     seed: int,
     pdb_file: Path | None,
     platform: openmm.Platform,
+    cpu_kernels: str = "auto",
 ) -> Built:
     """A minimised system with no thermostat or barostat, and all forces in group 0.
 
@@ -44,13 +45,13 @@ def build_system(
     """
     built, cap = assemble_system(spec, dynamics, seed, pdb_file)
     start = built.positions
-    minimise(built, platform)
+    minimise(built, platform, cpu_kernels)
     if not spec.prepared:
         check_stereochemistry(built.topology, start, built.positions)
     if len(cap):  # only now, so that it is fixed without clashes and in its model's geometry
         freeze(built.system, cap)
         if spec.surface and spec.surface.balanced and dynamics.electrostatics == "pme":
-            balance_cap(built, cap, dynamics.step, seed, platform)
+            balance_cap(built, cap, dynamics.step, seed, platform, cpu_kernels)
     return built
 
 

@@ -5,27 +5,33 @@ import math
 
 import numpy as np
 import openmm
-from openmm import unit
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
 from ladderwork.systems.built import Built
 from ladderwork.systems.field import E2_OVER_EPSILON0, VOLTS, charges_of
+from ladderwork.systems.minimise import make_context
 
 _TEMPERATURE, _FRICTION = 300, 5  # K, 1/ps
-_SETTLING, _LENGTH, _EVERY = 6.0, 14.0, 0.04  # ps
+_SETTLING, _LENGTH = 10.0, 10.0  # ps
+_AREA = 12.0  # nm²; a smaller surface has a noisier step, and is sampled for longer
 _STRONGEST = 3.0  # a pull that lines waters up to about 97%
 
 
 def balance_cap(
-    built: Built, cap: np.ndarray, timestep: float, seed: int, platform: openmm.Platform
+    built: Built,
+    cap: np.ndarray,
+    timestep: float,
+    seed: int,
+    platform: openmm.Platform,
+    cpu_kernels: str,
 ) -> None:
     """Turn the cap's waters until they cancel the dipole of the rest of the cell.
 
     Under Ewald summation a mean dipole puts a field across the water. Most of it comes from the
     head groups and the water on them, so it has to be measured.
     """
-    dipole = _dipole_without_field(built, timestep, seed, platform)
+    dipole = _dipole_without_field(built, timestep, seed, platform, cpu_kernels)
     left = dipole + turn_waters(built, cap, -dipole)
     assert built.box is not None
     step, rest = (VOLTS * each / (built.box[0, 0] * built.box[1, 1]) for each in (dipole, left))
@@ -63,35 +69,35 @@ def turn_waters(built: Built, waters: np.ndarray, wanted: float) -> float:
 
 
 def _dipole_without_field(
-    built: Built, timestep: float, seed: int, platform: openmm.Platform
+    built: Built, timestep: float, seed: int, platform: openmm.Platform, cpu_kernels: str
 ) -> float:
     """The mean M_z in e nm under Yeh and Berkowitz's term M_z² / 2ε₀V, which lifts the field."""
-    system, charges = copy.deepcopy(built.system), charges_of(built.system)
+    system, charges = built.system, charges_of(built.system)
     assert built.box is not None
     moves = built.masses > 0
     for atom in filter(system.isVirtualSite, range(len(moves))):
         moves[atom] = moves[system.getVirtualSite(atom).getParticle(0)]
+    fixed, mobile = float(charges[~moves] @ built.positions[~moves, 2]), charges * moves
+    width, depth, height = np.diag(built.box)
+    stiffness = E2_OVER_EPSILON0 / (width * depth * height)
     # No charge crosses the slab's lowest plane, so heights may wrap there.
-    seam, height = built.positions[built.groups["surface"], 2].min(), built.box[2, 2]
-    mobile = openmm.CustomExternalForce(f"q * (z - {height} * floor((z - {seam}) / {height}))")
-    mobile.addPerParticleParameter("q")
-    for atom in np.flatnonzero(moves).tolist():
-        mobile.addParticle(atom, [charges[atom]])
-    fixed = float(charges[~moves] @ built.positions[~moves, 2])
-    stiffness = E2_OVER_EPSILON0 / np.linalg.det(built.box)
-    term = openmm.CustomCVForce(f"{stiffness} / 2 * (mobile + {fixed})^2")
-    term.addCollectiveVariable("mobile", mobile)
-    system.addForce(term)
+    seam, dipoles = built.positions[built.groups["surface"], 2].min(), []
+
+    def term(state: openmm.State) -> tuple[float, np.ndarray]:
+        heights = state.getPositions(asNumpy=True)._value[:, 2]
+        dipoles.append(fixed + mobile @ ((heights - seam) % height + seam))
+        forces = np.outer(mobile, [0, 0, -stiffness * dipoles[-1]])
+        return stiffness / 2 * dipoles[-1] ** 2, forces
 
     integrator = openmm.LangevinMiddleIntegrator(_TEMPERATURE, _FRICTION, timestep)
     integrator.setRandomNumberSeed(seed or 1)
-    context = openmm.Context(system, integrator, platform)
-    context.setPositions(built.positions * unit.nanometer)
+    context = make_context(copy.deepcopy(system), integrator, platform, cpu_kernels)
+    context.getSystem().addForce(openmm.PythonForce(term))
+    context.reinitialize()
+    context.setPositions(built.positions)
     openmm.LocalEnergyMinimizer.minimize(context, 100, 100)
     context.setVelocitiesToTemperature(_TEMPERATURE, seed or 1)
     integrator.step(round(_SETTLING / timestep))
-    dipoles = []
-    for _ in range(round(_LENGTH / _EVERY)):
-        integrator.step(round(_EVERY / timestep))
-        dipoles.append(term.getCollectiveVariableValues(context)[0])
-    return fixed + float(np.mean(dipoles))
+    dipoles.clear()
+    integrator.step(round(_LENGTH * max(1, _AREA / (width * depth)) / timestep))
+    return float(np.mean(dipoles))

@@ -23,7 +23,7 @@ def minimise(built: Built, platform: openmm.Platform, cpu_kernels: str = "auto")
     system = built.system
     virtual = np.array([system.isVirtualSite(i) for i in range(system.getNumParticles())])
     mobile = built.masses > 0
-    context = _context(system, platform, cpu_kernels)
+    context = make_context(system, openmm.VerletIntegrator(0.001), platform, cpu_kernels)
     context.setPositions(built.positions)
     context.applyConstraints(1e-6)
     context.computeVirtualSites()
@@ -54,8 +54,12 @@ def minimise(built: Built, platform: openmm.Platform, cpu_kernels: str = "auto")
     )
 
 
-def _context(system: openmm.System, platform: openmm.Platform, cpu_kernels: str) -> openmm.Context:
-    integrator = openmm.VerletIntegrator(0.001)
+def make_context(
+    system: openmm.System,
+    integrator: openmm.Integrator,
+    platform: openmm.Platform,
+    cpu_kernels: str,
+) -> openmm.Context:
     if platform.getName() == "CPU" and cpu_kernels != "openmm":
         with suppress(Uncovered):
             return FastSystem(system).context(integrator)
