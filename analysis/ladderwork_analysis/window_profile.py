@@ -79,13 +79,31 @@ def window_profile(
     return Profile(centres, kT * (merged - np.nanmin(merged)), kT / np.sqrt(total), gaps)
 
 
-def filled(profile: Profile, kT: float) -> Profile:
-    """With a rough straight line through the empty bins between sampled ones, to hold a fit."""
-    centres, known = profile.centres, np.isfinite(profile.free_energy)
-    if not known.any():
+def robust_profile(
+    samples: Sequence[np.ndarray], biases: Sequence[Bias], kT: float, edges: np.ndarray
+) -> Profile:
+    """`window_profile`, or where that has holes the integral of the mean forces, without errors.
+
+    Short windows overlap by a few samples if at all, and WHAM's steps between them are then noise.
+    """
+    profile = window_profile(samples, biases, kT, edges)
+    known = np.flatnonzero(np.isfinite(profile.free_energy))
+    if not profile.gaps and len(known) and len(known) > np.ptp(known):
         return profile
-    level = np.interp(centres, centres[known], profile.free_energy[known], np.nan, np.nan)
-    return Profile(centres, level, np.where(known, profile.error, _ROUGH_ERROR * kT), profile.gaps)
+    centres, step = profile.centres, (edges[1] - edges[0]) / _SUBDIVISIONS
+    means, slopes = np.transpose(
+        sorted(
+            (values.mean(), np.mean(bias(values - step) - bias(values + step)) / (2 * step))
+            for values, bias in zip(samples, biases, strict=True)
+        )
+    )
+    fine = np.arange(edges[0], edges[-1], step)
+    level = np.interp(centres, fine, np.cumsum(np.interp(fine, means, slopes)) * step)
+    visited = np.concatenate(samples)
+    level[(edges[1:] < visited.min()) | (edges[:-1] > visited.max())] = np.nan
+    if np.isnan(level).all():
+        return profile
+    return Profile(centres, level - np.nanmin(level), np.full(len(level), np.nan), profile.gaps)
 
 
 def mean_of_sides(low: Profile, high: Profile) -> tuple[Profile, np.ndarray, np.ndarray]:

@@ -23,6 +23,7 @@ campaigns:
   biased_remd:
     bias:
       kind: awus
+      protocol: published
       cv: ssd
       range: [1.5 A, 9 A]
       spacing: 0.7 A

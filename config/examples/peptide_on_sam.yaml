@@ -1,4 +1,4 @@
-# Capped leucine adsorbing on a methyl monolayer: umbrella windows that swap, at 1 atm.
+# Capped leucine adsorbing on a methyl monolayer: umbrella windows from both ends that swap, at 1 atm.
 # Minutes on two cores; not converged. For a result, lengthen the peptide, cell and production.
 campaigns:
   leucine_on_methyl:
@@ -20,6 +20,7 @@ campaigns:
       spacing: 0.1 nm
       spring: 3 kcal/mol/A^2
       approach_length: 4 ps
+      dwell_length: 8 ps
       exchange: true
     production: {length: 12 ps, exchange_every: 0.2 ps, frame_every: 2 ps}
     analysis:

@@ -8,8 +8,9 @@ from ladderwork.biases.pushed import CELLS, Pushed
 from ladderwork.biases.windows import Table, Walls
 from ladderwork.variables.height import Height
 from ladderwork_analysis.bias_fit import fit_profile
-from ladderwork_analysis.window_profile import Profile, mean_of_sides
-from ladderwork_analysis.window_walk import corrected, end_to_end
+from ladderwork_analysis.wham import Spring
+from ladderwork_analysis.window_profile import Profile, mean_of_sides, robust_profile
+from ladderwork_analysis.window_walk import Walk, corrected, diffusion_time, end_to_end
 from tests.toys import particles
 
 GRID = np.linspace(0.2, 1.2, 51)
@@ -70,3 +71,32 @@ def test_a_few_stray_visits_put_no_spike_in_the_next_bias():
     working = corrected(visits, lambda s: 50 * (0.9 - s), 2.5, np.linspace(0.3, 0.9, 31))
     s = np.linspace(0.3, 0.9, 200)
     assert np.ptp(fit_profile(working, "dlvo+spline", 2.5)(s) + 50 * (0.9 - s)) < 4 * 2.5
+
+
+def test_slow_diffusion_is_not_being_stuck():
+    def walk(duration, unevenness):
+        return Walk((0, 0), unevenness, swing=5, push=3, duration=duration)
+
+    assert not walk(0.5, 4).is_stuck(8)
+    assert walk(0.5, 12).is_stuck(8) and walk(4, 4).is_stuck(8)
+
+
+def test_short_windows_give_the_diffusion_time_and_the_slope():
+    """Overdamped windows that last four correlation times, on a slope of 40 kJ/mol/nm."""
+    kT, spring, diffusion, interval, centres = 2.5, 1000, 1.5e-3, 0.2, np.linspace(0, 1, 11)
+    random, decay = np.random.default_rng(0), np.exp(-interval * diffusion * spring / kT)
+    times, rises = [], []
+    for _ in range(6):
+        offsets = [random.normal(0, 0.05, 11)]
+        for _ in range(32):
+            offsets.append(decay * offsets[-1] + random.normal(0, 0.05 * (1 - decay**2) ** 0.5, 11))
+        samples = np.array(offsets) + centres - 40 / spring
+        times.append(diffusion_time(samples, interval, (0, 1)))
+        springs = [Spring(centre, spring) for centre in centres]
+        level = robust_profile(list(samples.T), springs, kT, np.linspace(0, 1, 101)).free_energy
+        rises.append(level[85] - level[5])
+    assert 0.6 < np.mean(times) * diffusion < 1.6
+    # Each rise has an error of kT √(2L²/Dt), with t the time spent within L.
+    assert np.mean(rises) == pytest.approx(
+        32, abs=3 * kT * (2 * 0.8**2 / (diffusion * 53) / 6) ** 0.5
+    )

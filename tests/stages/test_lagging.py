@@ -46,7 +46,7 @@ def test_walkers_correct_the_windows(tmp_path):
     evidence = sampled(tmp_path, 1000, max_rounds=8)
     first, last = evidence.rounds[0], evidence.rounds[-1]
     assert first.lag > 5 * KT
-    assert last.is_flat(evidence.campaign.bias) and last.walk.round_trips >= 2
+    assert last.is_flat(evidence.campaign.bias) and last.walk.round_trips
     assert [part.label for part in evidence.parts] == ["production"]
     value, error = pooled(evidence)
     assert abs(value - exact()) < 3 * error < 2 * KT
@@ -57,7 +57,7 @@ def test_running_longer_repairs_a_bias_that_keeps_the_walkers_out_of_the_well(tm
     short = sampled(tmp_path, 150, **poor)
     assert len(short.spells) > 1 and short.crossings < short.least_crossings
     findings = judged(short)
-    assert findings.verdict == "unconverged"
+    assert findings.verdict == "unconverged" and findings.results[NAME].error is None
     stored = (short.production.folder / SAMPLES).read_bytes()
 
     evidence = sampled(tmp_path, 1800, **poor)

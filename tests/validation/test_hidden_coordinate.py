@@ -81,7 +81,8 @@ def test_steps_to_half_a_kilojoule(workdir, campaigns, cores, highest, rungs, le
     """Both have the same ends and rounds of the same length. 21 is the paper's count of rungs."""
     paper = shipped(campaigns / "well.yaml", "well") | {"system": system(workdir)}
     paper["ladder"] |= {"highest": highest, "replicas": rungs}
-    bias = {key: paper["bias"][key] for key in ("kind", "cv", "range", "round_length")}
+    paper["bias"]["protocol"] = "published"
+    bias = {key: paper["bias"][key] for key in ("kind", "protocol", "cv", "range", "round_length")}
     tuned = paper | {
         "ladder": paper["ladder"] | {"replicas": "auto"},
         "bias": bias,

@@ -20,7 +20,6 @@ WALL_STIFFNESS = 10  # times the windows' spring
 ADDED_STIFFNESS = 4
 LEAST_CROSSINGS = 30  # of the range, for production to stand without the rounds
 LEAST_FULL_CROSSINGS = 12  # the same under `crossing`, which counts them from end to end
-LEAST_ROUND_TRIPS = 2  # from end to end, for a round of walkers to end the loop
 WALKERS = 4  # without a ladder
 
 
@@ -37,15 +36,15 @@ class Awus(WindowedBias):
     """Copies of the ladder that run under the bias, started spread over the range. Unless given,
     four under `crossing` without a ladder, and otherwise one."""
     round_length: Time = spelt("200 ps")
-    """Of each window in a round. The first round of walkers takes at most as many steps as one
-    set of windows, and each later one at most twice those of the last."""
+    """Of each window in a round. The first round of walkers takes as many steps as one set of
+    windows, or more if diffusion needs them, and each later one twice those of the last."""
     sample_every: Time = spelt("0.2 ps")
     """Between samples in the rounds."""
     fit: Literal["dlvo", "spline", "dlvo+spline"] = "dlvo+spline"
     """The curve that is fitted to each round's PMF."""
     flatness: Energy = spelt("2 kcal/mol")
     """The rounds end when the PMF plus the bias that a round ran under spans less than this.
-    Under `crossing`, walkers must also have crossed the range twice each way in that round."""
+    Under `crossing`, walkers must also have crossed the range both ways in that round."""
     max_rounds: int = Field(6, ge=1, le=100)
     """The rounds end here in any case, with a warning."""
     first_boost: float = Field(1.0, gt=0)
@@ -75,7 +74,7 @@ class Awus(WindowedBias):
         return LEAST_FULL_CROSSINGS if self.is_two_sided else LEAST_CROSSINGS
 
     def walk_length(self, replicas: int, earlier: int) -> float:
-        """The most that each of `replicas` runs in a round of walkers, after `earlier` such."""
+        """Of each of `replicas` in a round of walkers after `earlier` such, if they are quick."""
         return self.round_length * max(1, len(self.centres) / replicas) * 2**earlier
 
     def check(self, campaign: "Campaign") -> None:

@@ -52,11 +52,17 @@ class Site:
         return cls(**values)
 
 
+def _most_in_a_round(campaign: Campaign) -> int:
+    if not isinstance(awus := campaign.bias, Awus):
+        return 1
+    return max(awus.window_count, len(campaign.states) * awus.is_two_sided)
+
+
 def replicas_in(campaign: Campaign, stage: str) -> int:
     return {
         "tune": USUAL_RUNGS,
         "volumes": len(campaign.ladder.rungs()),
-        "windows": campaign.bias.window_count if isinstance(campaign.bias, Awus) else 1,
+        "windows": _most_in_a_round(campaign),
         "production": len(campaign.states),
     }.get(stage, 1)
 

@@ -173,10 +173,12 @@ class Evidence:
         if not isinstance(awus := self.campaign.bias, Awus):
             return None
         run, (low, high) = self.production, awus.bounds
-        along = by_replica(run.values(awus.cv), run.samples["replica"])[self.first :]
+        along = by_replica(run.values(awus.cv), run.samples["replica"])
         if self._course:
-            return 0 if self.is_repairing else 2 * min(end_to_end(along, self._course.reach))
-        third = (high - low) / 3
+            since, reach = self.spells[-1].start, self._course.track.reach
+            passages = end_to_end(along[since:], reach, self.first - since)
+            return 0 if self.is_repairing else 2 * min(passages)
+        along, third = along[self.first :], (high - low) / 3
         return sum(count_passages(along < low + third, along > high - third, 1).counts)
 
     @property

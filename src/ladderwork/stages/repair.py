@@ -13,8 +13,9 @@ from dataclasses import asdict, dataclass, replace
 from ladderwork.biases.windows import Table, Windows
 from ladderwork.config.campaign import Resolved
 from ladderwork.files import read_versioned, write_versioned
-from ladderwork.stages.walkers import STUCK_PUSH, Stretch, awus_of, next_push, pushed_bias
-from ladderwork.stages.windows import Round, reach
+from ladderwork.stages import walkers
+from ladderwork.stages.walkers import Stretch, awus_of, pushed_bias
+from ladderwork.stages.windows import Round, track_of
 from ladderwork.store.checkpoint import committed_iterations
 from ladderwork.store.run import Run
 
@@ -23,8 +24,6 @@ SPELLS = "spells.json"
 FEWEST_SAMPLES = 200  # at the reference rung, in a spell
 PATIENCE = 3  # the first look comes after this many times the length that the bias was learnt in
 GROWTH = 1.5  # of like spells that follow one another
-MOST_UNEVEN = 3  # kT, or `flatness` if that is more
-AMPLE_TRIPS = 10  # with which a bias is kept, however uneven
 log = logging.getLogger(__name__)
 
 
@@ -45,8 +44,8 @@ class Course:
 
     def __init__(self, resolved: Resolved, rounds: list[Round]) -> None:
         self.resolved, self.campaign = resolved, resolved.campaign
-        self.awus, self.reach = awus_of(self.campaign), reach(self.campaign, rounds)
-        self._limit = max(MOST_UNEVEN / self.campaign.reference.beta, self.awus.flatness)
+        self.awus, self.track = awus_of(self.campaign), track_of(self.campaign, rounds)
+        self._limit = walkers.uneven_limit(self.campaign)
         self._shortest = math.ceil(FEWEST_SAMPLES / self.awus.copies)
         self.folder = resolved.run_folder("production")
         if (self.folder / SPELLS).exists():
@@ -54,8 +53,8 @@ class Course:
             self.spells = [Spell(**each | {"table": Table(**each["table"])}) for each in stored]
             return
         last, every = rounds[-1], self.campaign.production.exchange_every
-        unwalked = self.awus.walk_length(len(self.campaign.states), 0)
-        length = last.run.times[-1] if last.walk else unwalked
+        second = walkers.walk_length(self.campaign, self.track, 1)
+        length = max(second, last.run.times[-1] if last.walk else 0)
         look = max(self._shortest, math.ceil(PATIENCE * length / every))
         self.spells = [Spell(0, look, last.learnt)]
 
@@ -67,7 +66,7 @@ class Course:
         return pushed_bias(campaign, spell.table, spell.push, iterations, steps)
 
     def _stretch(self, run: Run, spell: Spell, stop: int) -> Stretch:
-        return Stretch(self.campaign, run, self._bias(spell), spell.start, stop, self.reach)
+        return Stretch(self.campaign, run, self._bias(spell), spell.start, stop, self.track)
 
     def begun(self, run: Run) -> list[Spell]:
         return [spell for spell in self.spells if spell.start < run.iterations]
@@ -108,16 +107,23 @@ class Course:
         walk = stretch.walk
         # Passages one way alone soon show as unevenness.
         still_crosses = any(stretch.passages(spell.passed))
-        return still_crosses and (walk.unevenness <= self._limit or walk.round_trips >= AMPLE_TRIPS)
+        gives_errors = 2 * walk.round_trips >= self.awus.least_crossings
+        return still_crosses and (gives_errors or walk.unevenness <= self._limit)
 
     def _after(self, stretch: Stretch, spell: Spell) -> Spell:
         now, length, walk = spell.look, spell.look - spell.start, stretch.walk
         # A bare DLVO curve may be the very reason that the walkers do not cross.
         table, _ = stretch.learnt("spline" if self.awus.fit == "spline" else "dlvo+spline")
         if spell.push and not walk.is_free(self._limit):
-            return Spell(now, now + math.ceil(GROWTH * length), table, next_push(spell.push, walk))
+            push = walkers.next_push(self.campaign, spell.push, walk)
+            return self._pushed(now, math.ceil(GROWTH * length), table, push)
         if spell.push:
             return Spell(now, now + PATIENCE * length, table)
         if walk.round_trips and any(stretch.passages(spell.passed)):
             return Spell(now, now + math.ceil(GROWTH * length), table)
-        return Spell(now, now + max(self._shortest, length // PATIENCE), table, STUCK_PUSH)
+        return self._pushed(now, max(self._shortest, length // PATIENCE), table, walkers.STUCK_PUSH)
+
+    def _pushed(self, start: int, iterations: int, table: Table, push: float) -> Spell:
+        length = iterations * self.campaign.production.exchange_every
+        push = walkers.bearable(self.campaign, self.track, push, length)
+        return Spell(start, start + iterations, table, push)

@@ -24,6 +24,10 @@ SETTLING = 0.2  # of a stretch is left out, in which the bias makes its first an
 # A push is what a whole stretch adds to the bias, averaged over the range, in kT. Walkers that
 # keep to a third of the range raise that third by three times as much.
 LEAST_PUSH, STUCK_PUSH, MOST_PUSH = 1.0, 4.0, 12.0
+MOST_NOISE = 2.5  # kT
+MOST_UNEVEN = 3  # kT, or `flatness` if that is more, before walkers count as kept out
+FIRST_WALK = 0.5  # diffusion times, summed over the replicas
+MOST_LENGTHENING = 16  # of the rounds that `round_length` gives
 HIGHEST_HILL = 0.5  # kT, so that a very short stretch still changes the bias gently
 
 
@@ -44,11 +48,41 @@ def negated(awus: Awus, fit: Fit) -> Table:
     return Table(float(grid[0]), float(grid[-1]), (-fit(grid)).tolist())
 
 
-def next_push(push: float, walk: Walk) -> float:
-    """Harder for as long as the walkers do not cross, and gentler once they do."""
-    if walk.round_trips:
-        return max(LEAST_PUSH, push / 3)
-    return min(MOST_PUSH, max(STUCK_PUSH, 2 * push))
+@dataclass(frozen=True)
+class Track:
+    """What the windows tell of the way that walkers have to go."""
+
+    reach: Reach
+    diffusion_time: float
+
+
+def uneven_limit(campaign: Campaign) -> float:
+    return max(MOST_UNEVEN / campaign.reference.beta, awus_of(campaign).flatness)
+
+
+def walk_length(campaign: Campaign, track: Track, earlier: int) -> float:
+    """Of each replica in a round of walkers. The first gives diffusion the time for a passage."""
+    replicas = len(campaign.states)
+    planned = awus_of(campaign).walk_length(replicas, 0)
+    wanted = FIRST_WALK * track.diffusion_time / replicas
+    return min(max(planned, wanted), MOST_LENGTHENING * planned) * 2**earlier
+
+
+def next_push(campaign: Campaign, push: float, walk: Walk) -> float:
+    """Harder for as long as the walkers are stuck, and otherwise gentler."""
+    if walk.is_stuck(uneven_limit(campaign)):
+        return max(STUCK_PUSH, 2 * push)
+    return push / (3 if walk.round_trips else 2)
+
+
+def bearable(campaign: Campaign, track: Track, push: float, length: float) -> float:
+    """`push`, within what a stretch of that `length` can take.
+
+    Mere diffusion leaves noise in a pushed bias. From end to end its variance, in kT², is the push
+    that falls within one diffusion time.
+    """
+    duration = length * len(campaign.states) / track.diffusion_time
+    return max(LEAST_PUSH, min(push, MOST_PUSH, MOST_NOISE**2 * duration))
 
 
 def _pushers(campaign: Campaign) -> list[int]:
@@ -84,7 +118,9 @@ class Stretch:
     bias: Windows
     start: int
     stop: int
-    reach: Reach
+    track: Track
+    earlier: Sequence[Run] = ()
+    """The runs that its replicas came through, in which a passage may have begun."""
 
     @property
     def first(self) -> int:
@@ -97,9 +133,13 @@ class Stretch:
 
     def passages(self, first: int) -> tuple[int, int]:
         """Those that end `first` iterations after `start`, or later."""
-        rows = slice(self.start, self.stop)
-        along = by_replica(self.run.values(self.bias.cv)[rows], self.run.samples["replica"][rows])
-        return end_to_end(along, self.reach, first)
+        along = by_replica(self.run.values(self.bias.cv), self.run.samples["replica"])[: self.stop]
+        replicas = np.arange(len(self.run.states))
+        for run in reversed(self.earlier):
+            replicas = run.checkpoint.replica_of_state[replicas]
+            before = by_replica(run.values(self.bias.cv), run.samples["replica"])
+            along = np.vstack([before[:, replicas], along])
+        return end_to_end(along, self.track.reach, len(along) - self.stop + self.start + first)
 
     def _table_after(self, iterations: int) -> Table:
         if isinstance(self.bias, Pushed):
@@ -118,15 +158,17 @@ class Stretch:
     @cached_property
     def walk(self) -> Walk:
         assert self.mean_bias.table
-        grid = np.linspace(*self.reach, 101)
+        grid = np.linspace(*self.track.reach, 101)
         moments = np.linspace(self.first, len(self._values), 25).astype(int)
         mean = self.mean_bias.table(grid)
+        kT, length = 1 / self.campaign.reference.beta, len(self._values) * self.run.interval
         rise = self.bias.rise if isinstance(self.bias, Pushed) else 0.0
         return Walk(
             self.passages(self.first),
-            unevenness(self._values[self.first :], self.reach, 1 / self.campaign.reference.beta),
+            unevenness(self._values[self.first :], self.track.reach, kT),
             max(float(np.ptp(self._table_after(moment)(grid) - mean)) for moment in moments),
-            rise * self._values[self.first :].size * self.campaign.reference.beta,
+            rise * self._values[self.first :].size / kT,
+            length * len(self.run.states) / self.track.diffusion_time,
         )
 
     @cached_property
@@ -141,14 +183,17 @@ class Stretch:
     def learnt(self, kind: FitKind) -> tuple[Table, dict[str, float]]:
         """The next bias, and the parameters of its fit.
 
-        Walkers that have pushed it and not crossed both ways say only which way it is wrong, so it
+        Walkers that have pushed it and are still stuck say only which way it is wrong, so it
         then goes on from where they left it.
         """
-        if isinstance(self.bias, Pushed) and not self.walk.round_trips:
+        if isinstance(self.bias, Pushed) and self.walk.is_stuck(uneven_limit(self.campaign)):
             return self._table_after(len(self._values)), {}
         kT = 1 / self.campaign.reference.beta
         assert self.mean_bias.table
         edges = profile_edges(awus_of(self.campaign))
-        working = corrected(self._values[self.first :], self.mean_bias.table, kT, edges)
+        # A bias that needed no pushing holds as much evidence as these samples do.
+        is_sound = isinstance(self.bias, Pushed) and self.walk.is_free(uneven_limit(self.campaign))
+        share = 0.5 if is_sound else 1.0
+        working = corrected(self._values[self.first :], self.mean_bias.table, kT, edges, share)
         fit = fit_profile(working, kind, kT)
         return negated(awus_of(self.campaign), fit), fit.parameters

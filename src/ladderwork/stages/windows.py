@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ladderwork.biases.awus import LEAST_ROUND_TRIPS, Awus
+from ladderwork.biases.awus import Awus
 from ladderwork.biases.windows import Table, Windows
 from ladderwork.config.campaign import Campaign, Resolved
 from ladderwork.engine.plan import neighbour_sweeps
@@ -24,14 +24,19 @@ from ladderwork.stages.walkers import BINS_PER_WINDOW as BINS_PER_WINDOW
 from ladderwork.stages.walkers import FEWEST_CHOSEN_BINS as FEWEST_CHOSEN_BINS
 from ladderwork.stages.walkers import TABLE_MARGIN as TABLE_MARGIN
 from ladderwork.stages.walkers import TABLE_POINTS as TABLE_POINTS
-from ladderwork.stages.walkers import Stretch, awus_of, negated, profile_edges, pushed_bias
+from ladderwork.stages.walkers import Stretch, Track, awus_of, negated, profile_edges, pushed_bias
 from ladderwork.store.checkpoint import Configuration, committed_iterations
 from ladderwork.store.run import Run
 from ladderwork_analysis.bias_fit import fit_profile
 from ladderwork_analysis.timeseries import detect_equilibration
 from ladderwork_analysis.window_gaps import poorly_covered
-from ladderwork_analysis.window_profile import Profile, filled, mean_of_sides, window_profile
-from ladderwork_analysis.window_walk import Reach, Walk, reach_of
+from ladderwork_analysis.window_profile import (
+    Profile,
+    mean_of_sides,
+    robust_profile,
+    window_profile,
+)
+from ladderwork_analysis.window_walk import Walk, diffusion_time, reach_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,8 +110,7 @@ class Round:
 
 
 def _is_good(walk: Walk, awus: Awus) -> bool:
-    is_flat = walk.unevenness <= awus.flatness and walk.is_free(awus.flatness)
-    return is_flat and walk.round_trips >= LEAST_ROUND_TRIPS
+    return walk.unevenness <= awus.flatness and walk.is_free(awus.flatness)
 
 
 def settled_from(run: Run) -> int:
@@ -115,10 +119,11 @@ def settled_from(run: Run) -> int:
     return max(int(np.ceil(SETTLING * run.iterations)), lagging)
 
 
-def reach(campaign: Campaign, rounds: list[Round]) -> Reach:
-    """The ends between which walkers have to cross."""
+def track_of(campaign: Campaign, rounds: list[Round]) -> Track:
     awus, last = awus_of(campaign), [each for each in rounds if not each.walk][-1]
-    return reach_of(last.run.values(awus.cv)[last.first :], *awus.bounds)
+    values = last.run.values(awus.cv)[last.first :]
+    reach = reach_of(values, *awus.bounds)
+    return Track(reach, diffusion_time(values, last.run.interval, reach))
 
 
 def walker_starts(setting: Setting, last: Round) -> list[Configuration]:
@@ -251,9 +256,11 @@ def _sample_windows(setting: Setting, folder: Path, earlier: list[Round]) -> dic
     if awus.is_two_sided:
         profile, low, high = mean_of_sides(*(_profile(campaign, runs, side) for side in (-1, 1)))
         sides = {"from_low": low, "from_high": high}
+        # An error that all bins share is no reason to smooth a well away.
+        fit = fit_profile(replace(profile, error=np.fmin(profile.error, kT)), awus.fit, kT)
     else:
         profile, sides = _profile(campaign, runs, 0), {}
-    fit = fit_profile(filled(profile, kT) if awus.is_two_sided else profile, awus.fit, kT)
+        fit = fit_profile(profile, awus.fit, kT)
     return {
         "profile": _columns(profile, fit(profile.centres), bias.table, **sides),
         "learnt": asdict(negated(awus, fit)),
@@ -271,21 +278,21 @@ def _profile(campaign: Campaign, runs: list[tuple[Run, Windows]], side: int) -> 
         for window in np.flatnonzero(awus.sides(sampled.states) == side):
             samples.append(values[:, window])
             biases.append(lambda s, bias=bias, window=window: bias.energy(window, {awus.cv: s}))
-    return window_profile(samples, biases, 1 / campaign.reference.beta, profile_edges(awus))
+    solve = robust_profile if side else window_profile
+    return solve(samples, biases, 1 / campaign.reference.beta, profile_edges(awus))
 
 
 def _sample_walkers(setting: Setting, folder: Path, earlier: list[Round]) -> dict[str, Any]:
     """The windows give the first bias and have no further say, since they may lag."""
     campaign, last = setting.campaign, earlier[-1]
-    awus, steps, ends = awus_of(campaign), _sample_steps(campaign), reach(campaign, earlier)
-    if last.walk:
-        push = walkers.next_push(last.push, last.walk)
-    else:  # The mean of the two sides is off by half of their difference at most.
-        doubt = campaign.reference.beta * last.lag / 2
-        push = float(np.clip(doubt, walkers.LEAST_PUSH, walkers.MOST_PUSH))
-    every = steps * campaign.dynamics.step
-    walked = sum(bool(each.walk) for each in earlier)
-    most = math.ceil(awus.walk_length(len(campaign.states), walked) / every)
+    awus, steps, track = awus_of(campaign), _sample_steps(campaign), track_of(campaign, earlier)
+    walked = [each.run for each in earlier if each.walk]
+    length = walkers.walk_length(campaign, track, len(walked))
+    # The mean of the two sides is off by half of their difference at most.
+    doubt = campaign.reference.beta * last.lag / 2
+    push = walkers.next_push(campaign, last.push, last.walk) if last.walk else doubt
+    push, every = walkers.bearable(campaign, track, push, length), steps * campaign.dynamics.step
+    most = math.ceil(length / every)
     bias = pushed_bias(campaign, _next_table(awus, earlier), push, range(most), steps)
     model, starts = setting.model(bias), walker_starts(setting, last)
     looks = [math.ceil(most * (look + 1) / LOOKS) for look in range(LOOKS)]
@@ -301,7 +308,7 @@ def _sample_walkers(setting: Setting, folder: Path, earlier: list[Round]) -> dic
             sweeps=neighbour_sweeps(campaign.states),
             **ensemble_options(setting),
         )
-        stretch = Stretch(campaign, sampled, bias, 0, stop, ends)
+        stretch = Stretch(campaign, sampled, bias, 0, stop, track, walked)
         if _is_good(stretch.walk, awus):
             break
     profile, applied = stretch.profile, stretch.mean_bias.table
