@@ -73,7 +73,7 @@ def test_awus_flattens_a_well_that_is_not_dlvo_shaped(tmp_path, protocol):
         tmp_path,
         bias=windows("awus", round_length="25 ps", flatness="5 kJ/mol", protocol=protocol),
         ladder={"kind": "temperature", "temperatures": ["300 K", "400 K"]},
-        production={"length": "400 ps"},
+        production={"length": "600 ps"},
     )
     evidence = Evidence(sample(resolved))
     assert 2 <= len(evidence.rounds) <= 4
