@@ -19,7 +19,11 @@ QUANTITIES = (
     "unfolding_free_energy",
 )
 STANDARD_TEMPERATURE = 300.0  # K, of `unfolding_free_energy`
-_REACH = 0.15  # how far outside the ladder T_m may lie, as a fraction of the end's temperature
+LEAST_RISE = 0.1  # of the effective temperatures over a ladder, as a share of the nominal rise
+# How far beyond the data a root is sought, as a fraction of the end's temperature. A T_m out there
+# is no result, but one just inside must have jackknife replicates on both sides.
+_REACH = 0.15
+_ROUNDING = 1e-10
 
 
 def gibbs_helmholtz(
@@ -43,6 +47,18 @@ def effective_temperature(
     return float(temperature / (1 + (np.sqrt(temperature / reference) - 1) * share))
 
 
+def is_temperature_axis(effective: np.ndarray, nominal: np.ndarray, reference: float) -> bool:
+    """Whether Eq. 3 is within its domain: T′ rises with T_i, and lies between T_ref and T_i."""
+    order = np.argsort(nominal)
+    effective, nominal = effective[order], nominal[order]
+    low, high = np.minimum(nominal, reference), np.maximum(nominal, reference)
+    return bool(
+        ((effective >= low * (1 - _ROUNDING)) & (effective <= high * (1 + _ROUNDING))).all()
+        and (np.diff(effective)[np.diff(nominal) > 0] > 0).all()
+        and np.ptp(effective) >= LEAST_RISE * np.ptp(nominal)
+    )
+
+
 @dataclass(frozen=True)
 class Melting:
     fraction: Estimate
@@ -50,9 +66,9 @@ class Melting:
     free_energy: Estimate
     """kT ln[f/(1 − f)] on each rung; NaN where one state was not seen."""
     estimates: dict[str, Estimate]
-    """Each of `QUANTITIES`; value and error are NaN where the data give no fit."""
+    """Each of `QUANTITIES`; NaN without a fit, and if the rungs do not span T_m."""
     parameters: np.ndarray
-    """The fitted T_m, ΔH_m and ΔC, even if they have no error; NaN without a fit."""
+    """The fitted T_m, ΔH_m and ΔC, even if they are no result; NaN without a fit."""
 
     def fitted_free_energy(self, temperature: ArrayLike) -> np.ndarray:
         return gibbs_helmholtz(temperature, *self.parameters)
@@ -66,7 +82,7 @@ def fit_fractions(temperatures: np.ndarray, fraction: np.ndarray) -> np.ndarray:
 
     With only two rungs that see both states, ΔC is taken as 0.
     """
-    return _fit(temperatures, fraction, _terms(fraction))
+    return _fit(temperatures, fraction, _terms(fraction))[:3]
 
 
 def count_foldings(folded: np.ndarray, unfolded: np.ndarray) -> int:
@@ -82,6 +98,7 @@ def fit_melting(
 
     One folded replica visits many rungs, so their errors are far from independent. The whole fit
     is therefore repeated without each block of time. `weights`, of the same shape, remove a bias.
+    If a temperature is NaN there are fractions, but no fit.
     """
     temperatures, folded = np.asarray(temperatures, dtype=float), np.asarray(folded, dtype=float)
     weights = np.ones_like(folded) if weights is None else weights
@@ -89,11 +106,9 @@ def fit_melting(
     terms = _terms(fraction)
 
     def results(fraction: np.ndarray) -> np.ndarray:
-        parameters = _fit(temperatures, fraction, terms)
         mixed = np.where((fraction > 0) & (fraction < 1), fraction, np.nan)
         stability = BOLTZMANN * temperatures * np.log(mixed / (1 - mixed))
-        standard = gibbs_helmholtz(STANDARD_TEMPERATURE, *parameters)
-        return np.hstack([parameters, standard, fraction, stability])
+        return np.hstack([_fit(temperatures, fraction, terms), fraction, stability])
 
     value = results(fraction)
     error = np.full_like(value, np.nan)
@@ -105,15 +120,21 @@ def fit_melting(
             for block in np.array_split(np.arange(len(folded)), blocks.count)
         ]
         error = np.sqrt(blocks.variance(np.array(replicates)))
-    if terms < 3:
-        error[QUANTITIES.index("heat_capacity_change")] = np.nan
+    # What never changed has no measured spread, which is not the same as none.
+    error[error <= _ROUNDING * np.abs(value)] = np.nan
     ends = [len(QUANTITIES), len(QUANTITIES) + len(fraction)]
     fitted, fractions, stabilities = map(Estimate, np.split(value, ends), np.split(error, ends))
-    # A state that was never seen has no measured spread, which is not the same as none.
-    fractions.error[(fraction == 0) | (fraction == 1)] = np.nan
-    supported = np.where(np.isfinite(fitted.error), fitted.value, np.nan)
-    estimates = dict(zip(QUANTITIES, map(Estimate, supported, fitted.error), strict=True))
+    mixed = temperatures[(fraction > 0) & (fraction < 1)]
+    melts = _spans(temperatures, value[0]) and np.isfinite(error[0])
+    curved = melts and terms == 3
+    given = [melts, melts, curved, curved or _spans(mixed, STANDARD_TEMPERATURE)]
+    supported = np.where(given & np.isfinite(fitted.error), fitted, np.nan)
+    estimates = dict(zip(QUANTITIES, map(Estimate, *supported), strict=True))
     return Melting(fractions, stabilities, estimates, value[:3])
+
+
+def _spans(temperatures: np.ndarray, wanted: float) -> bool:
+    return bool((temperatures <= wanted).any() and (temperatures >= wanted).any())
 
 
 def _terms(fraction: np.ndarray) -> int:
@@ -121,10 +142,9 @@ def _terms(fraction: np.ndarray) -> int:
 
 
 def _fit(temperatures: np.ndarray, fraction: np.ndarray, terms: int) -> np.ndarray:
-    """ΔG is linear in its value, enthalpy and heat capacity at a fixed pivot temperature."""
-    no_fit = np.full(3, np.nan)
-    if terms < 2:
-        return no_fit
+    """`QUANTITIES`. ΔG is linear in its value, enthalpy and heat capacity at a fixed pivot."""
+    if terms < 2 or not (temperatures > 0).all() or not 0 < np.ptp(temperatures) < np.inf:
+        return np.full(len(QUANTITIES), np.nan)
     pivot = float(np.mean(temperatures))
 
     def basis(t: ArrayLike) -> np.ndarray:
@@ -138,8 +158,10 @@ def _fit(temperatures: np.ndarray, fraction: np.ndarray, terms: int) -> np.ndarr
     stability = basis(grid) @ coefficients
     # The other root, if there is one, is cold denaturation.
     melts = np.flatnonzero((stability[:-1] > 0) & (stability[1:] <= 0))
+    standard = basis(STANDARD_TEMPERATURE) @ coefficients
     if not len(melts):
-        return no_fit
+        return np.array([np.nan, np.nan, np.nan, standard])
     midpoint = brentq(lambda t: basis(t) @ coefficients, grid[melts[0]], grid[melts[0] + 1])
     _, enthalpy, heat_capacity = coefficients
-    return np.array([midpoint, enthalpy + heat_capacity * (midpoint - pivot), heat_capacity])
+    enthalpy += heat_capacity * (midpoint - pivot)
+    return np.array([midpoint, enthalpy, heat_capacity, standard])

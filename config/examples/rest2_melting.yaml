@@ -5,7 +5,12 @@ defaults:
   system: {structure: pdb:5AWL, forcefield: ff14sb, water: implicit}
   ladder: {kind: rest2, reference: 300 K, highest: 600 K, replicas: 4}
   equilibration: {length: 2 ps}
-  production: {length: 10 ps, exchange_every: 0.2 ps, frame_every: 0.2 ps}
+  production:
+    length: 10 ps
+    exchange_every: 0.2 ps
+    frame_every: 0.2 ps
+    # To start half of the replicas unfolded, add `cvs: {fold: {kind: rmsd}}` above, and here
+    # second_start: {cv: fold, at: 0.6 nm, length: 10 ps}
   analysis:
     melting: {by: rmsd, threshold: 2 A}
 

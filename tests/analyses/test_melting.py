@@ -6,10 +6,11 @@ import pytest
 from scipy.optimize import brentq
 
 from ladderwork.errors import InputError
-from ladderwork.stages import report
+from ladderwork.stages import build, check, report
 from ladderwork.stages.pool import Evidence
 from ladderwork_analysis.constants import BOLTZMANN
-from ladderwork_analysis.melting import fit_fractions, gibbs_helmholtz
+from ladderwork_analysis.melting import QUANTITIES, fit_fractions, gibbs_helmholtz
+from tests.analyses.lines import failures, judged
 from tests.analyses.undrawn import Undrawn, analysed
 from tests.campaigns import finish, sample, write_config
 from tests.stages.test_sampling import prepared
@@ -35,13 +36,22 @@ def exact_fraction(temperatures, folded=BY_RMSD, depth=DEPTH):
     return density @ folded / density.sum(axis=-1)
 
 
-def hinge(folder, depth=DEPTH, length="200 ps", **keys):
+def hinge(folder, depth=DEPTH, length="200 ps", ridge=0, own=None, **keys):
     x, y = ARM * np.sin(NATIVE / 2), ARM * np.cos(NATIVE / 2)
-    built = particles([2.0] * 3, [[-x, 0, 0], [0, y, 0], [x, 0, 0]])
+    sites = [[-x, 0, 0], [0, y, 0], [x, 0, 0]]
+    built = particles([2.0] * 3, sites)
+    if own is not None:
+        built = particles([2.0] * 3 + [0], [*sites, [2, 2, 2]])
+        for other, energy in ((2, own), (3, -300)):
+            constant = openmm.CustomBondForce(str(energy))
+            constant.addBond(0, other)
+            built.system.addForce(constant)
     arms = openmm.HarmonicBondForce()
     for end in (0, 2):
         arms.addBond(1, end, ARM, 3e4)
-    well = openmm.CustomAngleForce(f"-{depth}*exp(-(theta-{NATIVE})^2/0.045)")
+    well = openmm.CustomAngleForce(
+        f"-{depth}*exp(-(theta-{NATIVE})^2/0.045) + {ridge}*exp(-(theta-1.2)^2/0.045)"
+    )
     well.addAngle(0, 1, 2, [])
     built.system.addForce(arms)
     built.system.addForce(well)
@@ -149,19 +159,109 @@ def test_the_kept_blocks_average_to_the_curve(pair):
 def test_one_state_alone_gives_no_fit_and_no_difference(pair):
     findings = analysed(pair[1][0], melting=RMSD | {"threshold": "5 nm", "versus": "wild"})
     assert findings.results["melting_temperature"].value is None
-    assert findings.results["folded_fraction"].error is None
+    assert findings.results["folded_fraction"].value is None
     assert findings.results["melting_temperature_change"].value is None
     assert {test.name for test in findings.tests if not test.passed} == {
         "Melting fit",
         "Folding events",
+        "Passages between folded and unfolded",
     }
+
+
+SPAN = {"span": {"kind": "distance", "of": "index 0", "to": "index 2"}}
+OPEN = {"cv": "span", "at": "0.9 nm", "length": "3 ps"}
+
+
+def half_open(folder, length, second=OPEN, **keys):
+    campaign = hinge(folder, length=length, cvs=SPAN, **keys)
+    campaign["production"]["second_start"] = second
+    campaign["equilibration"] = {"length": "0 ps"}
+    campaign["analysis"] = {"melting": RMSD | {"native": "built"}}
+    return write_config(folder, {"hinge": campaign})[0]
+
+
+def test_a_curve_that_only_remembers_its_start_gives_no_number(tmp_path):
+    """Behind a ridge of 20 kT, swaps sort the two starts into a falling curve."""
+    resolved = sample(half_open(tmp_path, "80 ps", ridge=100))
+    findings = judged(resolved)
+    assert list(Evidence(resolved).production.values("span")[0] > 0.6) == [False, True] * 2
+    table, starts = findings.read("melting"), findings.read("melting_starts")
+    assert table.folded_fraction[0] > 0.5 > table.folded_fraction[3]
+    assert table.folded_fraction_error.isna().all()
+    assert starts.groupby("start").folded_fraction.mean().to_dict() == pytest.approx(
+        {"first": 1, "second": 0}, abs=0.05
+    )
+    for name in ("melting_temperature", "unfolding_free_energy", "folded_fraction"):
+        assert findings.results[name].value is None
+    assert failures(findings).keys() >= {
+        "Passages between folded and unfolded",
+        "Agreement of the replicas on folded and unfolded",
+        "Starts of the melting curve",
+    }
+
+
+def test_two_starts_that_mix_give_the_exact_curve(tmp_path):
+    findings = judged(sample(half_open(tmp_path, "200 ps")))
+    assert "Starts of the melting curve" in {test.name for test in findings.tests if test.passed}
+    assert_exact(findings)
+
+
+@pytest.mark.parametrize(
+    ("second", "keys", "key"),
+    [
+        ({"cv": "spam"}, {}, ".cv"),
+        ({"at": "90 deg"}, {}, ".at"),
+        ({"at": "-1 nm"}, {}, ".at"),
+        ({"share": 0}, {}, ".share"),
+        ({}, {"bias": {"kind": "umbrella", "cv": "span", "range": ["0.3 nm", "0.9 nm"]}}, ""),
+    ],
+)
+def test_a_bad_second_start_is_named(tmp_path, second, keys, key):
+    with pytest.raises(InputError) as raised:
+        resolved = half_open(tmp_path, "8 ps", OPEN | second, **keys)
+        build.run(resolved)
+        check.run(resolved)
+    assert raised.value.key.endswith(f"production.second_start{key}")
+
+
+def test_a_ladder_that_does_not_span_the_transition_gives_no_melting_temperature(pair):
+    """With a tighter threshold, even the coldest rung is mostly unfolded."""
+    findings = analysed(pair[0][0], melting=RMSD | {"native": "built", "threshold": "0.012 nm"})
+    assert findings.results["melting_temperature"].value is None
+    assert findings.results["folded_fraction"].error > 0
+    assert findings.results["unfolding_free_energy"].value < 0
+    assert "will not help. Add colder rungs" in failures(findings)["Melting fit"].advice
+
+
+@pytest.mark.parametrize(
+    ("own", "is_axis"), [(-150, True), (150, False), (210, False), (290, False)]
+)
+def test_a_positive_solute_energy_leaves_fractions_against_lambda(tmp_path, own, is_axis):
+    """The hinge has a constant energy `own`, and one of −300 kJ/mol with an atom of solvent.
+
+    Neither moves anything, so each rung is the hinge at its nominal temperature. The formula then
+    gives temperatures that rise, hardly change, fall, or are negative.
+    """
+    campaign = hinge(tmp_path, length="80 ps", own=own)
+    campaign["ladder"] = {"kind": "rest1", "solute": "index 0 1 2", "reference": "330 K", **LADDER}
+    by = {"kind": "rmsd", "of": "index 0 1 2"}
+    campaign["analysis"] = {"melting": RMSD | {"by": by, "native": "built"}}
+    findings = judged(sample(write_config(tmp_path, {"hinge": campaign})[0]))
+    table = findings.read("melting")
+    assert ("Effective temperatures" not in failures(findings)) == is_axis
+    assert table.scaling.to_numpy() == pytest.approx(330 / RUNGS)
+    assert table.folded_fraction.to_numpy() == pytest.approx(exact_fraction(RUNGS), abs=0.25)
+    assert table.effective_temperature.notna().sum() == (4 if is_axis else 1)
+    if not is_axis:
+        assert all(findings.results[name].value is None for name in QUANTITIES)
+        assert findings.results["folded_fraction"].value == pytest.approx(table.folded_fraction[1])
+        assert "against λ" in findings.captions["melting"]
 
 
 def test_a_growing_bias_is_removed(tmp_path):
     bias = {"kind": "metadynamics", "cvs": ["span"], "widths": ["0.05 nm"], "bias_factor": 10}
     bias |= {"range": [["0 nm", "1.1 nm"]], "hill_every": "0.8 ps"}
-    cvs = {"span": {"kind": "distance", "of": "index 0", "to": "index 2"}}
-    (resolved,) = write_config(tmp_path, {"hills": hinge(tmp_path, bias=bias, cvs=cvs)})
+    (resolved,) = write_config(tmp_path, {"hills": hinge(tmp_path, bias=bias, cvs=SPAN)})
     findings = analysed(sample(resolved), melting=CONTACTS | {"native": "built"})
     assert_exact(findings, BY_CONTACTS, largest_error=0.12)
     raw = Evidence(resolved).production.values("span")[:, 0] < 1.8 * 2 * ARM * np.sin(NATIVE / 2)

@@ -9,6 +9,7 @@ from ladderwork_analysis.melting import (
     fit_fractions,
     fit_melting,
     gibbs_helmholtz,
+    is_temperature_axis,
 )
 from tests.analysis.toys import ar1, assert_honest
 
@@ -50,6 +51,46 @@ def test_effective_temperature_at_its_limits():
     assert effective_temperature(300, 300, one, 2 * one) == 300
     assert effective_temperature(529, 300, one, 0 * one) == 529
     assert effective_temperature(529, 300, 0 * one, one) == pytest.approx(np.sqrt(529 * 300))
+
+
+@pytest.mark.parametrize(
+    ("effective", "is_axis"),
+    [
+        ([300, 345, 423, 529], True),
+        ([300, 318, 343, 370], True),
+        ([300, 302, 298, 259], False),
+        ([300, 301, 302, 303], False),
+        ([300, 360, 480, 700], False),
+        ([300, -120, -80, -60], False),
+        ([300, 320, np.nan, np.inf], False),
+    ],
+)
+def test_effective_temperatures_outside_their_domain_are_no_axis(effective, is_axis):
+    assert is_temperature_axis(np.array(effective), np.array([300, 345, 423, 529]), 300) == is_axis
+
+
+@pytest.mark.parametrize("first", [-120, 0, np.nan])
+def test_impossible_temperatures_give_fractions_and_no_fit(first):
+    folded = np.random.default_rng(0).random((200, len(RUNGS))) < folded_fraction(330, 40, 0.4)
+    fit = fit_melting(np.append(first, RUNGS[1:]), folded)
+    assert np.isnan(list(fit.estimates.values())).all()
+    assert fit.fraction.value == pytest.approx(folded.mean(axis=0))
+
+
+def test_a_melting_temperature_beyond_the_rungs_is_no_result_but_the_stability_is():
+    truth = (420, 25, 0.1)
+    fit = fit_melting(RUNGS, np.random.default_rng(0).random((4000, 12)) < folded_fraction(*truth))
+    assert fit.parameters[0] == pytest.approx(420, abs=15)
+    *missing, (stability, error) = fit.estimates.values()
+    assert np.isnan(missing).all()
+    assert stability == pytest.approx(gibbs_helmholtz(300, *truth), abs=3 * error)
+
+
+def test_fractions_that_never_change_have_no_error():
+    """As from walkers that each keep their start."""
+    fit = fit_melting(RUNGS, np.tile(folded_fraction(330, 40, 0.4), (50, 1)))
+    assert np.isnan([fit.fraction.error, fit.free_energy.error]).all()
+    assert np.isnan(list(fit.estimates.values())).all()
 
 
 def test_weights_undo_a_bias_toward_the_unfolded_state():

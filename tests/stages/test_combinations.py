@@ -31,7 +31,7 @@ WINDOWS = {
 BIASES = {
     None: None,
     "umbrella": WINDOWS,
-    "awus": WINDOWS | {"round_length": "0.6 ps", "sample_every": "0.04 ps", "max_rounds": 1},
+    "awus": WINDOWS | {"round_length": "0.6 ps", "sample_every": "0.04 ps", "max_rounds": 2},
     "metadynamics": {
         "cvs": ["d"],
         "widths": ["0.02 nm"],
@@ -113,3 +113,28 @@ def test_it_samples_and_pools(tmp_path, ladder, ensemble, bias):
         hot = samples[:, 1]
         assert (rescaled_potential(hot, states[1].scaling, 1.0) != hot["potential"]).all()
     assert 0.28 < evidence.pool.weights() @ evidence.values("d") < 0.48
+
+
+@pytest.mark.parametrize("ensemble", ["nvt", "npt", "nvpt"])
+def test_every_other_replica_takes_the_second_start(tmp_path, ensemble):
+    campaign = {
+        "system": prepared(tmp_path, model_fluid(count=4, edge=2.1)),
+        "dynamics": {"timestep": "10 fs", "friction": "5 /ps"},
+        "equilibration": {"length": "0 ps"},
+        "ladder": {"kind": "temperature", "lowest": "300 K", "highest": "330 K", "replicas": 4},
+        "ensemble": ensemble,
+        "pressure": "20 bar",
+        "volumes": {"length": "0.6 ps", "check_length": "0.1 ps"},
+        "cvs": {"d": {"kind": "distance", "of": "index 0", "to": "index 3"}},
+        "production": {
+            "length": "0.02 ps",
+            "exchange_every": "0.01 ps",
+            "second_start": {"cv": "d", "at": "0.35 nm", "length": "4 ps"},
+        },
+    }
+    evidence = Evidence(sample(write_config(tmp_path, {"gas": campaign})[0]))
+    first = evidence.production.values("d")[0]
+    assert list(np.abs(first - 0.35) < 0.05) == [False, True] * 2
+    if ensemble == "nvpt":
+        volumes = evidence.production.samples["volume"][0]
+        assert volumes == pytest.approx(evidence.volumes.volume.to_numpy())

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter
 from ladderwork.analyses import citations
 from ladderwork.analyses.convergence import LONGER, RUN_LONGER
 from ladderwork.analyses.findings import Findings
+from ladderwork.analyses.volume_element import log_volume
 from ladderwork.biases.hills import Hills
 from ladderwork.biases.metadynamics import Metadynamics
 from ladderwork_analysis.hill_history import EPOCHS, mean_surface, rms_difference
@@ -128,7 +129,11 @@ class HillReport:
         surface, error = mean_surface(epochs, self.options.depth, memory)
         mesh = np.meshgrid(*self.centres, indexing="ij")
         with np.errstate(divide="ignore", invalid="ignore"):
-            jacobian = sum(v.log_jacobian(m) for v, m in zip(self.variables, mesh, strict=True))
+            names = self.spec.cvs
+            jacobian = sum(
+                log_volume(self.evidence, name, along, axes=names)
+                for name, along in zip(names, mesh, strict=True)
+            )
         known = self._visited() & np.isfinite(jacobian)
         surface = np.where(known, surface + tempering.kT * jacobian, np.nan)
         surface, error = (

@@ -1,6 +1,7 @@
 """The `melting` analysis: a two-state stability curve from the rungs of a ladder."""
 
 import json
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -12,13 +13,21 @@ from ladderwork.analyses.citations import MELTING
 from ladderwork.analyses.findings import Findings
 from ladderwork.analyses.folding import Gauge, clustered_native
 from ladderwork.analyses.frames import Frames, select_saved
+from ladderwork.analyses.melting_ensemble import Ensemble
 from ladderwork.analyses.melting_report import (
-    Ensemble,
     report_blocks,
     report_curve,
     report_results,
+    report_starts,
+)
+from ladderwork.analyses.melting_verdict import (
+    judge_fit,
+    judge_starts,
+    judge_temperatures,
+    judge_windows,
     report_tests,
 )
+from ladderwork.analyses.verdict.advice import RUN_LONGER
 from ladderwork.errors import InputError
 from ladderwork.readers.melting_curve import read_melting_curve
 from ladderwork.spec import InputPath, spelt
@@ -26,7 +35,8 @@ from ladderwork.units import AnyQuantity, Time, TimeOrZero
 from ladderwork.variables.contacts import Contacts
 from ladderwork.variables.rmsd import Rmsd
 from ladderwork_analysis.melting import STANDARD_TEMPERATURE, effective_temperature, fit_melting
-from ladderwork_analysis.timeseries import Estimate, detect_equilibration
+from ladderwork_analysis.melting import Melting as Fit
+from ladderwork_analysis.timeseries import Estimate, settled_start
 
 if TYPE_CHECKING:
     from ladderwork.config.campaign import Campaign
@@ -35,6 +45,7 @@ if TYPE_CHECKING:
 
 _THRESHOLDS = {"rmsd": 0.2, "contacts": 0.5}
 _USUAL_BLOCKS, _MOST_BLOCKS = 6, 100
+_NO_SOLVENT = 1e-3  # kJ/mol between solute and solvent, which is rounding
 
 
 def _kind_alone(given: Any) -> Any:
@@ -116,19 +127,37 @@ class Melting(Analysis):
 
     def run(self, evidence: "Evidence", findings: Findings) -> None:
         every = [Frames(evidence, rung.rung, first=0) for rung in evidence.rungs]
-        ensemble = self._ensemble(evidence, findings, every)
         fit = None
-        if ensemble:
-            kept = ensemble.between(ensemble.start, np.inf)
-            fit = fit_melting(ensemble.temperatures.value, *kept)
-            measured = read_melting_curve(self.experiment) if self.experiment else None
-            report_curve(evidence, findings, ensemble, fit, measured)
-            report_blocks(findings, ensemble, self.block or ensemble.times[-1] / _USUAL_BLOCKS)
-            report_tests(findings, ensemble)
-            self._describe(evidence, findings, ensemble.start)
+        if ensemble := self._ensemble(evidence, findings, every):
+            fit = self._curve(evidence, findings, ensemble)
+            self._describe(findings, ensemble)
+        else:
+            advice = f"Follow the warning that there is no melting curve. {RUN_LONGER}"
+            findings.test("Melting fit", False, "none", "frames on every rung", advice)
         report_results(evidence, findings, fit)
         if self.versus:
             _report_differences(evidence, findings, self.versus)
+
+    def _curve(self, evidence: "Evidence", findings: Findings, ensemble: Ensemble) -> Fit | None:
+        """The fit, or None if the fractions only tell how the run began."""
+        campaign, counts = evidence.campaign, True
+        fit = fit_melting(ensemble.temperatures.value, *ensemble.between(ensemble.start, np.inf))
+        if campaign.bias and campaign.bias.window_cv:
+            judge_windows(findings)
+        elif not (counts := report_tests(findings, ensemble)):
+            fit = replace(fit, estimates=dict.fromkeys(fit.estimates, Estimate(np.nan, np.nan)))
+        if ensemble.has_temperatures:
+            judge_fit(findings, ensemble, fit if counts else None)
+        measured = read_melting_curve(self.experiment) if self.experiment else None
+        report_curve(evidence, findings, ensemble, fit, measured)
+        report_blocks(findings, ensemble, self.block or ensemble.times[-1] / _USUAL_BLOCKS)
+        if second := campaign.production.second_start:
+            # A replica has the number of the state that it started in.
+            pulled = np.array(second.chosen(evidence.production.states))
+            if len(pulled) < len(evidence.production.states):
+                judge_starts(findings, ensemble, pulled)
+                report_starts(findings, ensemble, pulled)
+        return fit if counts else None
 
     def _ensemble(
         self, evidence: "Evidence", findings: Findings, every: list[Frames]
@@ -150,7 +179,7 @@ class Melting(Analysis):
         ratio = by_time([gauge.values(frames) for frames in every]) / self._boundary
         unfolding = ratio if isinstance(self.by, Rmsd) else 2 - ratio
         times = evidence.production.times[every[0].iterations]
-        settled = detect_equilibration((unfolding < 1).sum(axis=(1, 2)))
+        settled = settled_start((unfolding < 1).sum(axis=(1, 2)))
         first = max(settled, int(np.searchsorted(every[0].iterations, evidence.first)))
         if self.discard is not None:
             first = int(np.searchsorted(times, self.discard * (1 + 1e-9), side="right"))
@@ -163,49 +192,50 @@ class Melting(Analysis):
             unfolding,
             by_time([frames.weights for frames in every]),
             by_time([frames.samples["replica"] for frames in every]),
+            tuple(rung.scaling for rung in evidence.rungs),
         )
 
-    def _describe(self, evidence: "Evidence", findings: Findings, start: float) -> None:
+    def _describe(self, findings: Findings, ensemble: Ensemble) -> None:
         rule = "an RMSD below" if isinstance(self.by, Rmsd) else "a native-contact fraction above"
         boundary = f"{self._boundary:g} {self.by.unit}".strip()
+        fitted = " and fitted to the Gibbs–Helmholtz equation by binomial likelihood"
+        fitted *= ensemble.has_temperatures
         findings.method(
             f"A frame counted as folded with {rule} {boundary} over `{self.by.of}`. The folded "
-            f"fractions after {start:g} ps were fitted to the Gibbs–Helmholtz equation by binomial "
-            "likelihood, with errors from a jackknife over blocks of time.",
+            f"fractions were taken after {ensemble.start:g} ps{fitted}, "
+            "with errors from a jackknife over blocks of time.",
             MELTING,
         )
-        if evidence.production.header.scaled:
+        if ensemble.effective and ensemble.has_temperatures:
             findings.method(
                 "Rungs were placed at their effective temperatures, an approximation that depends "
                 "on the force field's zero of energy and is exact only at λ = 1.",
                 MELTING,
             )
-        if evidence.campaign.bias and evidence.campaign.bias.kind == "umbrella":
-            findings.warn(
-                "The melting curve's errors leave out the uncertainty of the windows' free "
-                "energies, so they are too small."
-            )
 
 
 def _temperatures(evidence: "Evidence", findings: Findings, first: int) -> Estimate:
     """Each rung's effective temperature, which is the thermostat's if nothing is scaled."""
-    estimates = []
+    estimates, singular = [], False
     for rung in evidence.rungs:
-        frames = Frames(evidence, rung.rung, first=first)
         if rung.scaling == 1:
             estimates.append(Estimate(rung.temperature, 0.0))
             continue
+        frames = Frames(evidence, rung.rung, first=first)
         _, across, scaled, unscaled = frames.samples["terms"].T
+        if np.abs(across).max() < _NO_SOLVENT:
+            estimates.append(Estimate(rung.solute_temperature, 0.0))
+            continue
         total = across + scaled + unscaled
-        if across.any() and total.min() <= 0 <= total.max():
-            findings.warn(
-                "The solute's energy passes through zero, where the formula for effective "
-                "temperatures is singular: do not trust the melting curve's temperature axis."
-            )
+        singular |= bool(total.min() <= 0 <= total.max())
         ends = rung.solute_temperature, rung.temperature
         statistic = partial(effective_temperature, *ends, scaled + unscaled, across)
         estimates.append(frames.pool([across / total]).estimate(statistic))
-    return Estimate(*np.array(estimates).T)
+    found = np.array(estimates).T
+    is_scaled = np.array([rung.scaling != 1 for rung in evidence.rungs])
+    if is_scaled.any() and not judge_temperatures(findings, evidence.rungs, found[0], singular):
+        found[:, is_scaled] = np.nan
+    return Estimate(*found)
 
 
 def _report_differences(evidence: "Evidence", findings: Findings, other: str) -> None:
@@ -218,7 +248,7 @@ def _report_differences(evidence: "Evidence", findings: Findings, other: str) ->
         ours, theirs = findings.results[name], summary["results"].get(name, {})
         value = error = None
         if None in (ours.value, ours.error, theirs.get("value"), theirs.get("error")):
-            findings.warn(f"No ΔT_m or ΔΔG: both this campaign and `{other}` need a melting fit.")
+            findings.warn(f"No ΔT_m or ΔΔG: both this campaign and `{other}` need a sound fit.")
         else:
             value, error = ours.value - theirs["value"], np.hypot(ours.error or 0, theirs["error"])
         meaning = f"{symbol} from `{other}`; positive if this one is more stable"

@@ -1,58 +1,35 @@
-"""The tables, figures, results and tests of a melting curve."""
+"""The tables, figures and results of a melting curve."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ladderwork.analyses.by_rung import rung_columns
 from ladderwork.analyses.findings import Findings
-from ladderwork_analysis.melting import (
-    STANDARD_TEMPERATURE,
-    Melting,
-    count_foldings,
-    fit_fractions,
-)
-from ladderwork_analysis.timeseries import Estimate
+from ladderwork.analyses.melting_ensemble import Ensemble
+from ladderwork.analyses.melting_verdict import FEWEST_FOLDINGS, HALVES_DIFFER, report_tests
+from ladderwork_analysis.melting import STANDARD_TEMPERATURE, Melting, fit_fractions
 
 if TYPE_CHECKING:
     from ladderwork.stages.pool import Evidence
 
-FEWEST_FOLDINGS = 10
-HALVES_DIFFER = 0.1  # in the ladder's mean folded fraction
-_CLEARLY_UNFOLDED = 1.5  # on the scale of `Ensemble.unfolding`
+__all__ = [
+    "FEWEST_FOLDINGS",
+    "HALVES_DIFFER",
+    "Ensemble",
+    "report_blocks",
+    "report_curve",
+    "report_results",
+    "report_starts",
+    "report_tests",
+]
+
 _RESULTS = {
     "melting_temperature": ("K", "T_m, at which half is folded"),
     "melting_enthalpy": ("kJ/mol", "ΔH of unfolding at T_m"),
     "heat_capacity_change": ("kJ/mol/K", "ΔC of unfolding"),
     "unfolding_free_energy": ("kJ/mol", f"ΔG of unfolding at {STANDARD_TEMPERATURE:g} K, fitted"),
 }
-
-
-@dataclass(frozen=True)
-class Ensemble:
-    """The ladder's frames over the whole run. Arrays over frames are (time, rung, window)."""
-
-    times: np.ndarray
-    start: float
-    """The fit takes the frames after this time."""
-    temperatures: Estimate
-    effective: bool
-    unfolding: np.ndarray
-    """Each frame's variable, scaled to 1 at the threshold and to less when folded."""
-    weights: np.ndarray
-    replicas: np.ndarray
-
-    @property
-    def axis(self) -> str:
-        return "effective temperature (K)" if self.effective else "temperature (K)"
-
-    def between(self, start: float, stop: float) -> tuple[np.ndarray, np.ndarray]:
-        """The folded share and the weight of each (time, rung) after `start`, up to `stop`."""
-        rows = (self.times > start + 1e-6) & (self.times <= stop + 1e-6)
-        weights = self.weights[rows] + np.finfo(float).tiny
-        folded = np.average(self.unfolding[rows] < 1, axis=2, weights=weights)
-        return folded, weights.sum(axis=2)
 
 
 def report_results(evidence: "Evidence", findings: Findings, fit: Melting | None) -> None:
@@ -62,13 +39,6 @@ def report_results(evidence: "Evidence", findings: Findings, fit: Melting | None
     value, error = (each[evidence.reference] for each in fit.fraction) if fit else (None, None)
     findings.result("folded_fraction", value, error, "", "in the reference state", headline=True)
     fitted = findings.results["melting_temperature"].value is not None
-    findings.test(
-        "Melting fit",
-        fitted,
-        "found" if fitted else "none",
-        "both states on two rungs, and a T_m near the ladder without any one block of time",
-        "Lengthen the run, or move the ladder so that it spans the transition.",
-    )
     if fitted and findings.results["heat_capacity_change"].value is None:
         findings.warn("Only two rungs saw both states, so the melting fit takes ΔC as 0.")
 
@@ -82,7 +52,7 @@ def report_curve(
 ) -> None:
     import pandas as pd
 
-    from ladderwork_analysis.plots.curves import Curve, add_curves
+    from ladderwork_analysis.plots.curves import Curve, add_curves, draw_curves
     from ladderwork_analysis.plots.figure import new_figure
 
     table = pd.DataFrame([rung_columns(rung) for rung in evidence.rungs])
@@ -92,26 +62,30 @@ def report_curve(
         ("free_energy", fit.free_energy),
     ):
         table[name], table[f"{name}_error"] = estimate
-    findings.table("melting", table)
-    t = ensemble.temperatures.value
+    findings.table("melting", table.assign(scaling=[rung.scaling for rung in evidence.rungs]))
+    t = ensemble.places
     fractions = [Curve("simulation", t, fit.fraction.value, fit.fraction.error, "points")]
+    if measured:
+        _report_experiment(findings, *measured)
+    if not ensemble.has_temperatures:
+        figure = draw_curves(fractions, ensemble.axis, "folded fraction")
+        caption = "The folded fraction against λ, since the rungs have no effective temperatures."
+        findings.figure("melting", figure, caption)
+        return
     value, error = findings.shown(np.array(fit.free_energy))
     stabilities = [Curve("", t, value, error, "points")]
-    if np.isfinite(midpoint := fit.estimates["melting_temperature"].value):
-        grid = np.linspace(min(t.min(), midpoint), max(t.max(), midpoint), 100)
+    if has_fit := np.isfinite(fit.estimates["melting_temperature"].value):
+        grid = np.linspace(t.min(), t.max(), 100)
         fractions.append(Curve("fit", grid, fit.fitted_fraction(grid)))
         stabilities.append(Curve("", grid, findings.shown(fit.fitted_free_energy(grid))))
-        if not t.min() <= midpoint <= t.max():
-            findings.warn(
-                f"T_m is extrapolated: the rungs span only {t.min():.0f} to {t.max():.0f} K."
-            )
+    standard = fit.estimates["unfolding_free_energy"].value
+    if np.isfinite(standard) and not t.min() <= STANDARD_TEMPERATURE <= t.max():
+        findings.warn(
+            f"ΔG at {STANDARD_TEMPERATURE:g} K is extrapolated, with a constant ΔC: the rungs span "
+            f"{t.min():.0f} to {t.max():.0f} K."
+        )
     if measured:
         fractions.append(Curve("experiment", *measured, style="dashed"))
-        midpoint = fit_fractions(measured[0], measured[1].clip(0, 1))[0]
-        meaning = "T_m of the same fit to the measured curve"
-        findings.result("experimental_melting_temperature", midpoint, None, "K", meaning)
-        if np.isnan(midpoint):
-            findings.warn("The experimental curve does not melt near its range, so it has no T_m.")
     figure, (left, right) = new_figure(1, 2, (8.4, 3.8))
     add_curves(left, fractions)
     add_curves(right, stabilities)
@@ -119,8 +93,17 @@ def report_curve(
     left.set(xlabel=ensemble.axis, ylabel="folded fraction", ylim=(-0.05, 1.05))
     right.set(xlabel=ensemble.axis, ylabel=f"ΔG of unfolding ({findings.energy_unit})")
     caveat = " Effective temperatures are an approximation that is exact only at λ = 1."
-    caption = "The folded fraction and the stability on each rung, with the two-state fit."
+    caption = "The folded fraction and the stability on each rung"
+    caption += ", with the two-state fit." if has_fit else "."
     findings.figure("melting", figure, caption + caveat * ensemble.effective)
+
+
+def _report_experiment(findings: Findings, temperatures: np.ndarray, folded: np.ndarray) -> None:
+    midpoint = fit_fractions(temperatures, folded.clip(0, 1))[0]
+    meaning = "T_m of the same fit to the measured curve"
+    findings.result("experimental_melting_temperature", midpoint, None, "K", meaning)
+    if np.isnan(midpoint):
+        findings.warn("The experimental curve does not melt near its range, so it has no T_m.")
 
 
 def report_blocks(findings: Findings, ensemble: Ensemble, length: float) -> None:
@@ -136,7 +119,9 @@ def report_blocks(findings: Findings, ensemble: Ensemble, length: float) -> None
             fraction = np.average(folded, axis=0, weights=weights)
             columns = {"start": start, "stop": stop, "rung": np.arange(len(t))}
             tables.append(columns | {"effective_temperature": t, "folded_fraction": fraction})
-            curves.append(Curve(f"{start / 1000:.3g}–{stop / 1000:.3g} ns", t, fraction))
+            curves.append(
+                Curve(f"{start / 1000:.3g}–{stop / 1000:.3g} ns", ensemble.places, fraction)
+            )
     findings.table("melting_blocks", pd.concat(map(pd.DataFrame, tables)))
     findings.figure(
         "melting_blocks",
@@ -146,28 +131,25 @@ def report_blocks(findings: Findings, ensemble: Ensemble, length: float) -> None
     )
 
 
-def report_tests(findings: Findings, ensemble: Ensemble) -> None:
-    """Swaps alone sort the starting structures into a fine curve, so replicas must also fold."""
-    kept = ensemble.times > ensemble.start + 1e-6
-    order = np.argsort(ensemble.replicas[kept].reshape(kept.sum(), -1))
-    by_replica = np.take_along_axis(ensemble.unfolding[kept].reshape(order.shape), order, axis=1)
-    foldings = count_foldings(by_replica < 1, by_replica > _CLEARLY_UNFOLDED)
-    advice = "Lengthen the run."
-    findings.test(
-        "Folding events",
-        foldings >= FEWEST_FOLDINGS,
-        f"{foldings} over all replicas",
-        f"at least {FEWEST_FOLDINGS}",
-        f"{advice} Without them the melting curve only reflects the starting structures.",
+def report_starts(findings: Findings, ensemble: Ensemble, pulled: np.ndarray) -> None:
+    """A curve from the replicas that took the second start, and one from the others."""
+    import pandas as pd
+
+    from ladderwork_analysis.plots.curves import Curve, draw_curves
+
+    rows, tables, curves = ensemble.kept, [], []
+    second = np.isin(ensemble.replicas[rows], pulled)
+    for name, own in (("first", ~second), ("second", second)):
+        weights = ensemble.weights[rows] * own
+        total = weights.sum(axis=(0, 2))
+        folded = (weights * (ensemble.unfolding[rows] < 1)).sum(axis=(0, 2))
+        fraction = folded / np.where(total > 0, total, np.nan)
+        tables.append({"start": name, "rung": np.arange(len(total)), "folded_fraction": fraction})
+        curves.append(Curve(f"{name} start", ensemble.places, fraction))
+    findings.table("melting_starts", pd.concat(map(pd.DataFrame, tables)))
+    findings.figure(
+        "melting_starts",
+        draw_curves(curves, ensemble.axis, "folded fraction"),
+        "The melting curve from the replicas of each start alone. The two lie on one another once "
+        "the run has forgotten how it began.",
     )
-    folded, weights = ensemble.between(ensemble.start, np.inf)
-    if len(folded) > 1:
-        halves = zip(np.array_split(folded, 2), np.array_split(weights, 2), strict=True)
-        first, second = (np.average(f, axis=0, weights=w).mean() for f, w in halves)
-        findings.test(
-            "Halves of the melting curve",
-            abs(first - second) <= HALVES_DIFFER,
-            f"mean folded fractions {first:.2f} and {second:.2f}",
-            f"within {HALVES_DIFFER}",
-            f"{advice} If the blocks show an early drift, raise `discard`.",
-        )

@@ -53,6 +53,12 @@ def describe_methods(evidence: "Evidence", findings: Findings) -> None:
     _describe_ladder(evidence, findings)
     _describe_ensemble(evidence, findings)
     _describe_bias(evidence, findings)
+    if second := campaign.production.second_start:
+        findings.method(
+            f"Before production, {len(second.chosen(run.states))} of the {len(run.states)} "
+            f"replicas were each pulled to {second.cv} = {second.at} over "
+            f"{_duration(second.length)}."
+        )
     dropped = f"; the first {_duration(evidence.first * run.interval)} counted as equilibration"
     each = f" for each of {len(run.states)} replicas" if len(run.states) > 1 else ""
     findings.method(

@@ -128,6 +128,9 @@ class Campaign(Spec):
                 if isinstance(self.bias, WindowedBias):
                     self.__dict__["bias"] = self.bias.completed(self)
                 self.bias.check(self)
+        if second := self.production.second_start:
+            with under("production.second_start"):
+                second.check(self.cvs, self.bias)
         if len(self.states) > MAX_STATES:
             raise InputError(
                 "ladder",

@@ -30,7 +30,7 @@ class SecondStart(Spec):
     def check(self, cvs: Mapping[str, Variable], bias: Bias | None) -> None:
         self.at.require(named_variable(cvs, self.cv, "cv").unit, "at")
         if isinstance(bias, WindowedBias):
-            raise InputError("", f"`{bias.kind}` starts replicas from its windows", "remove it")
+            raise InputError("", "this bias starts the replicas from its windows", "remove it")
 
     def check_system(self, cvs: Mapping[str, Variable], built: Built) -> None:
         check_reachable(cvs[self.cv], built, [self.at.value], "at")

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ladderwork.config.second_start import SecondStart
 from ladderwork.errors import InputError
 from ladderwork.spec import Spec, spelt
 from ladderwork.units import AnyQuantity, Stiffness, Temperature, Time, TimeOrZero, WallTime
@@ -60,6 +61,8 @@ class Production(Spec):
     until: dict[str, AnyQuantity] | None = Field(None, min_length=1)
     """Stop once each of these results has at most this error and the verdict's tests pass, like
     `{adsorption_free_energy: 0.5 kJ/mol}`. Tightening it extends a finished run."""
+    second_start: SecondStart | None = None
+    """Starts some replicas in another state, such as half of them unfolded."""
     exchange_every: Time = spelt("1 ps")
     """Between samples of the energies and variables, each followed by exchange attempts."""
     frame_every: Time | None = None

@@ -30,6 +30,9 @@ def run(resolved: Resolved) -> dict[str, Any]:
     if campaign.bias:
         with under("bias"):
             campaign.bias.check_system(campaign, built)
+    if second := campaign.production.second_start:
+        with under("production.second_start"):
+            second.check_system(campaign.cvs, built)
     setting.model(None)
     built.select(campaign.production.frame_atoms, "production.frame_atoms")
     check_analyses(campaign, built)

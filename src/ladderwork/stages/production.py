@@ -11,6 +11,7 @@ from ladderwork.engine.plan import neighbour_sweeps
 from ladderwork.stages.approach import approach, in_own_boxes, window_sweeps
 from ladderwork.stages.fingerprint import claim
 from ladderwork.stages.repair import Course
+from ladderwork.stages.second_start import with_second_starts
 from ladderwork.stages.setting import Setting
 from ladderwork.stages.volumes import ensemble_options, rung_starts
 from ladderwork.stages.windows import load_rounds, walker_starts
@@ -43,7 +44,11 @@ def _starts(setting: Setting) -> list[Configuration]:
     if isinstance(campaign.bias, Awus):
         return walker_starts(setting, load_rounds(resolved)[-1])
     by_rung = rung_starts(setting)
-    return [by_rung[state.rung] for state in campaign.states]
+    return with_second_starts(
+        setting,
+        campaign.production.second_start,
+        [by_rung[state.rung] for state in campaign.states],
+    )
 
 
 def run(resolved: Resolved, cores: int = 1) -> dict[str, Any]:

@@ -30,11 +30,12 @@ def with_second_starts(
     )
     origin = float(probe.values(second.cv)[0, 0])
     way = np.array(second.at.value - origin)
-    slack = max(SLACK * abs(wrap(way) if variable.periodic else way), LEAST_SLACK[variable.unit])
+    distance = abs(float(wrap(way) if variable.periodic else way))
+    slack = max(SLACK * distance, LEAST_SLACK[variable.unit])
     moving = MovingWindows(
         second.cv,
         np.full(len(chosen), second.at.value),
-        float(1 / (campaign.reference.beta * slack**2)),
+        1 / (campaign.reference.beta * slack**2),
         variable.periodic,
         origin=origin,
         steps=max(1, round(SLIDING * second.length / step)),
