@@ -162,7 +162,7 @@ def test_acceleration_is_the_ratio_of_the_waiting_times(campaigns, tmp_path):
     shutil.copytree(sample(cold).folder, plain.folder)
     found = analysed(hot, **hot.campaign.analysis.model_dump(mode="json", exclude_unset=True))
     assert found.results["acceleration"].value is None is found.results["transition_gain"].value
-    assert any("`plain` passed from minus to plus 0 time(s)" in text for text in found.warnings)
+    assert any("times of plain: 0 in the rarer direction" in text for text in found.warnings)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def withhold(findings: Findings) -> None:
     blanked = [f for f in tables if is_discredited(f) and _blank_errors(findings, f)]
     for name, caption in findings.captions.items():
         if findings.topics.get(figure := f"figures/{name}") and is_discredited(figure):
-            findings.captions[name] = f"{caption} Provisional: do not rely on any errors shown."
+            findings.captions[name] = f"Provisional: do not rely on any errors shown. {caption}"
     if listed := [f"`{name}`" for name in provisional + blanked]:
         more = f" and {len(listed) - 6} more" if len(listed) > 6 else ""
         findings.warn(
