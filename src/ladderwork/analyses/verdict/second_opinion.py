@@ -38,7 +38,7 @@ def ask_pymbar(
 ) -> None:
     """For the result `name`, which is −kT ln(⟨top⟩/⟨bottom⟩) over the pooled samples."""
     ours, kT = findings.results[name], 1 / evidence.campaign.reference.beta
-    if ours.value is not None:
+    if ours.value is not None and findings.equilibrium:
         log, error = _opinion(evidence).log_ratio(evidence.target(), top, bottom)
         theirs = Estimate(-kT * log, kT * error)
         _record(findings, name, theirs, Estimate(ours.value, ours.error), ours.unit)
@@ -46,6 +46,8 @@ def ask_pymbar(
 
 def judge_pymbar(evidence: "Evidence", findings: Findings) -> None:
     """Every campaign has a mean energy to compare, beside what its analyses have asked."""
+    if not findings.equilibrium:
+        return
     opinion, target = _opinion(evidence), confined_target(evidence)
     energy = np.nan_to_num(evidence.target(), posinf=0)
     ours = evidence.pool.estimate(energy.dot, target)
