@@ -1,31 +1,29 @@
-# The demo: Na+ over a small patch of COOH-terminated alkanethiols with one COO-, in water.
-# It goes through every stage in minutes on two cores, which is too short to converge.
+# The demo: methanol over graphene in water. It finds each rung's volume, learns a bias with AWUS
+# and runs biased replica exchange until the adsorption free energy is known, in minutes on two cores.
 campaigns:
   demo:
     system:
-      ion: Na+
-      surface: {kind: sam, chains: [4, 4], methylenes: 3, heads: COOH, ionised: 1}
-      height: 2.8 nm
-      forcefield: ff14sb
-      water: tip3p
-    dynamics: {cutoff: 0.8 nm}
-    equilibration: {length: 8 ps}
-    ladder: {kind: temperature, temperatures: [310 K, 316 K]}
+      side_chain: Ser  # methanol
+      surface: {kind: graphene, size: [1.72 nm, 1.7 nm]}
+      height: 2.2 nm
+    dynamics: {cutoff: 0.8 nm, friction: 0.3 /ps}
+    equilibration: {length: 20 ps}
+    ladder: {kind: temperature, temperatures: [300 K, 308 K]}
     ensemble: nvpt
-    volumes: {length: 20 ps, check_length: 4 ps}
+    volumes: {length: 50 ps, check_length: 10 ps}
     cvs:
       ssd: {kind: height, of: solute, above: surface}
     bias:
       kind: awus
       cv: ssd
-      range: [0.16 nm, 0.94 nm]
-      spacing: 0.06 nm
-      spring: 8 kcal/mol/A^2  # stiff, so that the ion settles in a window within a picosecond
+      range: [0.28 nm, 1.04 nm]
+      spacing: 0.095 nm
       approach_length: 3 ps
-      round_length: 6 ps
-      sample_every: 0.1 ps
-      max_rounds: 3
-    production: {length: 40 ps, exchange_every: 0.4 ps, frame_every: 2 ps}
+      round_length: 8 ps
+      fit: spline
+    production:
+      length: 3 ns
+      until: {adsorption_free_energy: 0.6 kJ/mol}
+      exchange_every: 0.4 ps
     analysis:
-      pmf: {cvs: [ssd], bins: [26], range: [[0.16 nm, 0.94 nm]]}
-      adsorption: {cv: ssd, adsorbed: [0.16 nm, 0.55 nm], bulk: [0.74 nm, 0.92 nm]}
+      adsorption: {cv: ssd, adsorbed: [0.28 nm, 0.55 nm], bulk: [0.74 nm, 1.04 nm]}

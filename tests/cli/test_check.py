@@ -33,6 +33,13 @@ def test_it_gives_atoms_replicas_disk_and_time(tmp_path, capsys, monkeypatch):
     assert [path.name for path in tmp_path.iterdir()] == ["config.yaml"]
 
 
+def test_it_names_the_kernels_and_warns_of_a_charged_slab(tmp_path, capsys):
+    surface = {"kind": "sam", "chains": [4, 4], "methylenes": 3, "heads": "COOH", "ionised": 1}
+    system = {"ion": "Na+", "surface": surface, "height": "2.8 nm"}
+    text = checked(tmp_path, capsys, {"ion": {"system": system, "dynamics": WATER["dynamics"]}})
+    assert "Warning:" in text and "kJ/mol/nm" in text and "with Ladderwork's kernels" in text
+
+
 def test_a_system_that_cannot_be_built_is_named(tmp_path, capsys):
     with pytest.raises(InputError, match=r"config\.yaml: campaigns\.water\.system\.box"):
         checked(tmp_path, capsys, {"water": {"system": {"box": "1 nm"}}})

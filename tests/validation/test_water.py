@@ -5,6 +5,7 @@ import pandas as pd
 
 from ladderwork.config.load import load
 from ladderwork.stages.pool import Evidence
+from tests.analyses.undrawn import analysed
 from tests.campaigns import finish, write_config
 
 ATM = 1.01325
@@ -52,7 +53,7 @@ def test_three_ensembles_on_one_ladder(workdir, cores):
     for resolved in water_ladder(workdir, ("nvt", "npt", "nvpt"), 6, "40 ps", "32 ps"):
         finish(resolved, cores)
         states[resolved.name] = table(resolved, "states")
-        peaks[resolved.name] = table(resolved, "rdf_peak")
+        peaks[resolved.name] = analysed(resolved, rdf={}).read("rdf_peak")
         print("mean acceptance:", table(resolved, "exchange").acceptance.mean())
     hottest = states["nvt"].iloc[-1]
     # The paper's 1,106 atm is for a density of its own; 1% in density is worth 250 bar.

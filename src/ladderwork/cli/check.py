@@ -93,6 +93,8 @@ def _print_keys(heading: str, keys: dict[str, Any]) -> None:
 def _print_cost(resolved: "Resolved", found: "Probe") -> None:
     from ladderwork.stages.estimate import disk_bytes, planned_work
 
+    for warning in found.built.warnings:
+        print(f"  Warning: {warning}")
     campaign, work = resolved.campaign, planned_work(resolved)
     seconds = found.seconds_per_step * campaign.repeats * sum(r.replicas * r.steps for r in work)
     size = _in_units(
@@ -101,7 +103,8 @@ def _print_cost(resolved: "Resolved", found: "Probe") -> None:
     duration = _in_units(seconds, {"s": 1, "min": 60, "h": 3600, "days": 86400})
     print(
         f"  {len(found.built.positions):,} atoms, {work[-1].replicas} replica(s), about {size} of "
-        f"disk, and at least {duration} on {found.device} of this machine",
+        f"disk, and at least {duration} on {found.device} of this machine"
+        + (found.kernels and f", {found.kernels}"),
         flush=True,
     )
 

@@ -41,6 +41,7 @@ class Probe:
     xml_bytes: int
     device: str
     seconds_per_step: float
+    kernels: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ def probe(resolved: Resolved) -> Probe | None:
             context.getState(positions=True)  # waits for a GPU
             steps += more
     name = "one core" if device.platform in ("CPU", "Reference") else f"one {device.platform} GPU"
-    return Probe(built, len(openmm.XmlSerializer.serialize(built.system)), name, seconds / steps)
+    size = len(openmm.XmlSerializer.serialize(built.system))
+    return Probe(built, size, name, seconds / steps, device.kernel_choice)
 
 
 def guesses_rungs(resolved: Resolved) -> bool:
