@@ -1,5 +1,8 @@
 """Windows that remember their start, on a well with a lagging hidden coordinate."""
 
+from itertools import pairwise
+
+import numpy as np
 import pytest
 
 from ladderwork.stages.analyse import judge
@@ -35,6 +38,15 @@ def judged(evidence):
     return findings
 
 
+def assert_removes_what_was_felt(evidence):
+    """But for a constant under each revision of the bias."""
+    run, starts = evidence.production, [*evidence.spells[-1].tables(np.inf), None]
+    for start, stop in pairwise(starts):
+        rows = np.arange(run.iterations)[start:stop]
+        (removed,) = evidence.bias.felt(run, [0], rows, {"ssd": run.values("ssd")[rows, 0]})
+        assert np.ptp(removed - run.samples["bias"][rows, 0]) < 1e-9
+
+
 def test_the_published_protocol_is_wrong_by_many_errors(tmp_path):
     evidence = sampled(tmp_path, 300, protocol="published")
     value, error = pooled(evidence)
@@ -48,6 +60,8 @@ def test_walkers_correct_the_windows(tmp_path):
     assert first.lag > 5 * KT
     assert last.is_flat(evidence.campaign.bias) and last.walk.round_trips
     assert [part.label for part in evidence.parts] == ["production"]
+    assert evidence.first < evidence.spells[-1].revisions[0][0]
+    assert_removes_what_was_felt(evidence)
     value, error = pooled(evidence)
     assert abs(value - exact()) < 3 * error < 2 * KT
 
@@ -64,9 +78,7 @@ def test_running_longer_repairs_a_bias_that_keeps_the_walkers_out_of_the_well(tm
     assert (evidence.production.folder / SAMPLES).read_bytes().startswith(stored)
     assert evidence.first >= evidence.spells[-1].start > 0
     assert [part.label for part in evidence.parts] == ["production"]
-    run, kept = evidence.production, slice(evidence.first, None)
-    removed = evidence.bias.energy(0, {"ssd": run.values("ssd")[kept]})
-    assert run.samples["bias"][kept] == pytest.approx(removed)
+    assert_removes_what_was_felt(evidence)
     value, error = pooled(evidence)
     assert abs(value - exact()) < 3 * error < 2 * KT
 

@@ -1,8 +1,9 @@
 """AWUS production holds its bias, and repairs it if the walkers stop crossing under it.
 
 The run is a row of spells, in each of which the bias is held or else pushed. A held spell is
-looked at whenever its length has doubled. Results come from the last spell alone, so they rest on
-one fixed bias, and never on samples that have shown themselves to be stuck.
+looked at whenever its length has doubled, and if it goes on its bias is revised from all of its
+samples. Results come from the last spell alone, so they never rest on samples that have shown
+themselves to be stuck.
 """
 
 import logging
@@ -10,6 +11,7 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 
+from ladderwork.biases.revised import Revised
 from ladderwork.biases.windows import Table, Windows
 from ladderwork.config.campaign import Resolved
 from ladderwork.files import read_versioned, write_versioned
@@ -23,6 +25,7 @@ FORMAT = 1
 SPELLS = "spells.json"
 FEWEST_SAMPLES = 200  # at the reference rung, in a spell
 PATIENCE = 3  # the first look comes after this many times the length that the bias was learnt in
+LEAST_TRIPS = 2  # round trips, for a revision
 GROWTH = 1.5  # of like spells that follow one another
 log = logging.getLogger(__name__)
 
@@ -37,6 +40,17 @@ class Spell:
     """0 while the bias is held."""
     passed: int = 0
     """How long it was at the last look."""
+    revisions: tuple[tuple[int, Table], ...] = ()
+    """The iterations from which a held bias had another table."""
+
+    @classmethod
+    def read(cls, stored: dict) -> "Spell":
+        revisions = tuple((since, Table(**table)) for since, table in stored.get("revisions", ()))
+        return cls(**stored | {"table": Table(**stored["table"]), "revisions": revisions})
+
+    def tables(self, stop: int) -> dict[int, Table]:
+        """By their first iterations, those that began before `stop`."""
+        return {self.start: self.table} | {k: table for k, table in self.revisions if k < stop}
 
 
 class Course:
@@ -50,7 +64,7 @@ class Course:
         self.folder = resolved.run_folder("production")
         if (self.folder / SPELLS).exists():
             stored = read_versioned(self.folder / SPELLS, FORMAT)["spells"]
-            self.spells = [Spell(**each | {"table": Table(**each["table"])}) for each in stored]
+            self.spells = list(map(Spell.read, stored))
             return
         last, every = rounds[-1], self.campaign.production.exchange_every
         second = walkers.walk_length(self.campaign, self.track, 1)
@@ -58,15 +72,21 @@ class Course:
         look = max(self._shortest, math.ceil(PATIENCE * length / every))
         self.spells = [Spell(0, look, last.learnt)]
 
-    def _bias(self, spell: Spell) -> Windows:
+    def _bias(self, spell: Spell, stop: int) -> Windows:
+        """As it is in the iteration before `stop`."""
         campaign = self.campaign
         if not spell.push:
-            return self.awus.potential(campaign, campaign.states, spell.table)
+            return self.awus.potential(
+                campaign, campaign.states, [*spell.tables(stop).values()][-1]
+            )
         iterations, steps = range(spell.start, spell.look), campaign.steps_per_iteration
         return pushed_bias(campaign, spell.table, spell.push, iterations, steps)
 
     def _stretch(self, run: Run, spell: Spell, stop: int) -> Stretch:
-        return Stretch(self.campaign, run, self._bias(spell), spell.start, stop, self.track)
+        bias, tables = self._bias(spell, stop), spell.tables(stop)
+        if len(tables) > 1:
+            bias = Revised.of(bias, tables, stop, 1 / self.campaign.reference.beta)
+        return Stretch(self.campaign, run, bias, spell.start, stop, self.track)
 
     def begun(self, run: Run) -> list[Spell]:
         return [spell for spell in self.spells if spell.start < run.iterations]
@@ -82,13 +102,18 @@ class Course:
             if spell is None:
                 self._look(Run(self.folder))
                 continue
-            sample(self._bias(spell), min(spell.look, iterations))
+            revised = (since for since, _ in spell.revisions if since > done)
+            stop = min(spell.look, iterations, *revised)
+            sample(self._bias(spell, stop), stop)
         return Run(self.folder)
 
     def _look(self, run: Run) -> None:
         spell = self.spells[-1]
         stretch, length = self._stretch(run, spell, spell.look), spell.look - spell.start
         if not spell.push and self._serves(stretch, spell):
+            if stretch.walk.round_trips >= LEAST_TRIPS:
+                revision = spell.look, self._refitted(stretch)
+                spell = replace(spell, revisions=(*spell.revisions, revision))
             self.spells[-1] = replace(spell, look=spell.look + length, passed=length)
         else:
             self.spells.append(self._after(stretch, spell))
@@ -110,10 +135,13 @@ class Course:
         gives_errors = 2 * walk.round_trips >= self.awus.least_crossings
         return still_crosses and (gives_errors or walk.unevenness <= self._limit)
 
+    def _refitted(self, stretch: Stretch) -> Table:
+        # A bare DLVO curve may be the very reason that the walkers do not cross.
+        return stretch.learnt("spline" if self.awus.fit == "spline" else "dlvo+spline")[0]
+
     def _after(self, stretch: Stretch, spell: Spell) -> Spell:
         now, length, walk = spell.look, spell.look - spell.start, stretch.walk
-        # A bare DLVO curve may be the very reason that the walkers do not cross.
-        table, _ = stretch.learnt("spline" if self.awus.fit == "spline" else "dlvo+spline")
+        table = self._refitted(stretch)
         if spell.push and not walk.is_free(self._limit):
             push = walkers.next_push(self.campaign, spell.push, walk)
             return self._pushed(now, math.ceil(GROWTH * length), table, push)
