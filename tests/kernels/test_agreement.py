@@ -1,5 +1,7 @@
 """Forces and energies against the Reference platform."""
 
+import weakref
+
 import numpy as np
 import openmm
 import pytest
@@ -75,6 +77,19 @@ def test_built_systems_as_their_volume_changes(system, dynamics):
         print(both.check(volume_map.carry(built.positions, built.box, box)[0], box))
 
 
+def test_a_switch_from_zero_and_a_system_that_the_caller_has_dropped():
+    random, box = np.random.default_rng(3), np.eye(3) * 1.7
+    positions = scattered(random, box, 100)
+    system = random_system(random, box, 0.8, positions)
+    force_of(system).setUseSwitchingFunction(True)
+    force_of(system).setSwitchingDistance(0)
+    both, alive = Both(system), weakref.ref(system)
+    both.ours = FastSystem(system).context(openmm.VerletIntegrator(1))
+    del system
+    assert alive() is not None
+    both.check(positions)
+
+
 def custom_forces(context):
     return [
         f for f in context.getSystem().getForces() if isinstance(f, openmm.CustomNonbondedForce)
@@ -106,7 +121,8 @@ def test_solute_scaling_and_its_terms(data, name):
     ("expression", "taken"),
     [
         ("a1*a2*(1e-6/r^12 - 1e-3/r^6)", True),
-        ("a1*a2*(1e-6/r^12 - 1e-3/r^6) + 0.01*exp(-r)", False),
+        ("a1*a2*(1e-6/r^12 - 1e-3/r^6) - 2*exp(-((r - 0.62)/0.02)^2)", False),
+        ("a1*a2*(1e-6/r^12 - 1e-3/r^6) + 0.01/r", False),
         ("a1*a2*1e-6/r^12*step(0.79 - r)", False),
         ("a1*a2*1e-3/(r^6 + soft)", False),
     ],

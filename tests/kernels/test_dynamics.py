@@ -71,6 +71,21 @@ def test_what_the_kernels_lack_or_do_slowly_is_left_to_openmm(water, monkeypatch
     assert chosen(water.system, Hardware("Reference"))[0] == "openmm"
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda force: force.setPMEParameters(0, 16, 16, 16),
+        lambda force: (force.setUseSwitchingFunction(True), force.setSwitchingDistance(2)),
+        lambda force: force.setParticleParameters(0, 0, 0.3, -1),
+        lambda force: force.addParticle(0, 0.3, 0),
+    ],
+)
+def test_openmm_is_left_to_complete_or_refuse_a_force(water, edit):
+    system = openmm.XmlSerializer.clone(water.system)
+    edit(force_of(system))
+    assert chosen(system, FAST)[0] == "openmm"
+
+
 @pytest.mark.parametrize("lost", [np.nan, np.inf, 1e30])
 def test_a_nan_raises(water, lost):
     context = FastSystem(water.system).context(openmm.VerletIntegrator(0.001), dynamics=True)

@@ -163,6 +163,13 @@ def _describe_awus(awus: Awus, windows: str, evidence: "Evidence", findings: Fin
             f"Production did not cross the range evenly at first, and spent {since} on repairing "
             "the bias; those samples were not used."
         )
+    if evidence.spells and (
+        count := len(evidence.spells[-1].tables(evidence.production.iterations)) - 1
+    ):
+        findings.method(
+            f"The bias was refitted {count} time(s) in production, and each sample was reweighted "
+            "with the bias that it had felt."
+        )
     if awus.copies > 1:
         findings.method(f"{awus.copies} independent walkers shared the bias.")
 

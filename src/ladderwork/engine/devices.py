@@ -22,7 +22,7 @@ GPU_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 VISIBLE = ("CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES")
 # Below this the CPU platform spends more on waking its threads than on the forces.
 TINY_SYSTEM = 100
-# Our kernels run on one thread, about six times as fast as OpenMM's. Theirs win with this many
+# Our kernels run on one thread, about five times as fast as OpenMM's. Theirs win with this many
 # threads, if each has enough atoms to work on.
 MANY_THREADS, ATOMS_PER_THREAD = 10, 500
 

@@ -27,11 +27,11 @@ class FastSystem:
     """A System as it is now, ready for the kernels. Raises `Uncovered` if they cannot run it."""
 
     def __init__(self, system: openmm.System) -> None:
-        self._system, self._source = system, Interactions(system)
+        self._source = Interactions(system)
 
     @cached_property
     def _rest(self) -> openmm.System:
-        rest = copy.deepcopy(self._system)
+        rest = copy.deepcopy(self._source.system)
         for index in sorted(self._source.taken, reverse=True):
             rest.removeForce(index)
         return rest

@@ -11,7 +11,7 @@ import openmm
 
 MOST_KINDS = 200
 _RADII = np.array([0.25, 0.4, 0.15, 0.6, 0.95])  # of the cut-off: two to solve, and three to check
-_PIECEWISE = re.compile(r"\b(step|select|delta|min|max|abs|floor|ceil)\s*\(")
+_CALLED = re.compile(r"(\w+)\s*\(")
 
 
 class CustomPairs:
@@ -36,12 +36,14 @@ class CustomPairs:
     def is_lennard_jones(self) -> bool:
         force = self._force
         functions = map(force.getTabulatedFunction, range(force.getNumTabulatedFunctions()))
+        # Any other function could hide a step or a narrow well between the radii.
+        tables = map(force.getTabulatedFunctionName, range(force.getNumTabulatedFunctions()))
         if (
             not len(self._pairs)
             or len(self._counts) > MOST_KINDS
             or force.getNumComputedValues()
             or force.getNumEnergyParameterDerivatives()
-            or _PIECEWISE.search(force.getEnergyFunction())
+            or not set(_CALLED.findall(force.getEnergyFunction())) <= {"sqrt", *tables}
             or not all(isinstance(each, openmm.Discrete2DFunction) for each in functions)
         ):
             return False

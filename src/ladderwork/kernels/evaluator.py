@@ -48,7 +48,7 @@ class Sums:
     def _terms_at(self, values: tuple[float, ...]) -> _Terms:
         source = self._source
         charges, table, terms = source.at(dict(zip(source.defaults, values, strict=True)))
-        ends = source.cutoff, source.switch or source.cutoff
+        ends = source.cutoff, source.cutoff if source.switch is None else source.switch
         potentials = tuple(
             Potential(
                 np.ascontiguousarray(table, real),
@@ -112,6 +112,12 @@ class Evaluator:
         self.wants = True, True
 
     def __call__(self, state: openmm.State) -> tuple[float, np.ndarray]:
+        try:
+            return self._evaluate(state)
+        except KeyboardInterrupt:  # OpenMM passes on only an exception's text
+            raise RuntimeError("Interrupted from the keyboard.") from None
+
+    def _evaluate(self, state: openmm.State) -> tuple[float, np.ndarray]:
         names, positions = self._source.defaults, self._positions
         # The public getters spend a tenth of a small system's step on units.
         state._getVectorAsNumpy(openmm.State.Positions, positions)

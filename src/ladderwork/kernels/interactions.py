@@ -11,6 +11,7 @@ from ladderwork.kernels.custom import MOST_KINDS, CustomPairs
 from ladderwork.kernels.tail import lennard_jones_like, tail_coefficient
 
 COULOMB = 138.93545764438198  # kJ nm/mol/e², as OpenMM has it
+_INVALID = "the system's non-bonded force is not valid"  # and OpenMM will say how
 
 
 class Uncovered(Exception):
@@ -21,8 +22,8 @@ class Interactions:
     """A periodic NonbondedForce, and the custom forces that only add to its Lennard-Jones."""
 
     def __init__(self, system: openmm.System) -> None:
-        forces = system.getForces()
-        self.force = force = _covered(forces)
+        self.system, forces = system, system.getForces()  # which last only as long as it does
+        self.force = force = _covered(forces, system.getNumParticles())
         self.cutoff = force.getCutoffDistance()._value
         alpha, *grid = force.getPMEParameters()
         self.alpha = alpha._value if force.getNonbondedMethod() == force.PME else 0.0
@@ -42,6 +43,8 @@ class Interactions:
         exceptions = _rows(force, "Exception", 5)
         self.excepted = exceptions[:, :2].astype(int)
         self._exceptions = self._with_offsets("Exception", exceptions[:, 2:])
+        if min(each[:, 0, 1:].min(initial=0) for each in (self._particles, self._exceptions)) < 0:
+            raise Uncovered(_INVALID)
         self.switch = _switch(force) if self._particles[..., 2].any() else None
         self.taken = [k for k, each in enumerate(forces) if each is force]
         """Indices of the forces that the kernels replace."""
@@ -106,21 +109,24 @@ class Interactions:
         return sum(map(tail_coefficient, forces))
 
 
-def _covered(forces: list[openmm.Force]) -> openmm.NonbondedForce:
+def _covered(forces: list[openmm.Force], atoms: int) -> openmm.NonbondedForce:
     found = [force for force in forces if isinstance(force, openmm.NonbondedForce)]
     if len(found) != 1:
         raise Uncovered(f"the system has {'several' if found else 'no'} standard non-bonded forces")
     force, method = found[0], found[0].getNonbondedMethod()
+    (alpha, *grid), cutoff = force.getPMEParameters(), force.getCutoffDistance()._value
+    bad_switch = force.getUseSwitchingFunction() and not 0 <= _switch(force) < cutoff
     offsets = force.getNumParticleParameterOffsets()
     split = force.getReciprocalSpaceForceGroup() not in (-1, force.getForceGroup())
     for reason, holds in {
         "the system has no periodic cell": not force.usesPeriodicBoundaryConditions(),
         "the system uses plain Ewald or LJ-PME": method in (force.Ewald, force.LJPME),
         "the system's PME grid is not set": method == force.PME
-        and min(force.getPMEParameters()[1:]) < 5,
+        and (min(grid) < 5 or not alpha._value),
         "the system's direct space is set apart": split or not force.getIncludeDirectSpace(),
         "the system's tail correction has parameter offsets": offsets
         and force.getUseDispersionCorrection(),
+        _INVALID: bad_switch or force.getNumParticles() != atoms,
     }.items():
         if holds:
             raise Uncovered(reason)

@@ -89,13 +89,20 @@ def _dipole_without_field(
         forces = np.outer(mobile, [0, 0, -stiffness * dipoles[-1]])
         return stiffness / 2 * dipoles[-1] ** 2, forces
 
-    integrator = openmm.LangevinMiddleIntegrator(_TEMPERATURE, _FRICTION, timestep)
-    integrator.setRandomNumberSeed(seed or 1)
-    context = make_context(copy.deepcopy(system), integrator, platform, cpu_kernels)
-    context.getSystem().addForce(openmm.PythonForce(term))
-    context.reinitialize()
-    context.setPositions(built.positions)
+    def under_term(positions: np.ndarray, *, dynamics: bool) -> openmm.Context:
+        integrator = openmm.LangevinMiddleIntegrator(_TEMPERATURE, _FRICTION, timestep)
+        integrator.setRandomNumberSeed(seed or 1)
+        own = copy.deepcopy(system)
+        context = make_context(own, integrator, platform, cpu_kernels, dynamics=dynamics)
+        context.getSystem().addForce(openmm.PythonForce(term))
+        context.reinitialize()
+        context.setPositions(positions)
+        return context
+
+    context = under_term(built.positions, dynamics=False)
     openmm.LocalEnergyMinimizer.minimize(context, 100, 100)
+    context = under_term(context.getState(positions=True).getPositions(True), dynamics=True)
+    integrator = context.getIntegrator()
     context.setVelocitiesToTemperature(_TEMPERATURE, seed or 1)
     integrator.step(round(_SETTLING / timestep))
     dipoles.clear()

@@ -1,6 +1,6 @@
 """Energy minimisation that leaves fixed atoms exactly where they are."""
 
-from contextlib import suppress
+import logging
 
 import numpy as np
 import openmm
@@ -16,6 +16,7 @@ _TOLERANCE = 50.0  # kJ/mol/nm, rms
 _ITERATIONS = 200
 _ATTEMPTS = 5
 _LARGEST_FORCE = 1e4  # kJ/mol/nm
+log = logging.getLogger(__name__)
 
 
 def minimise(built: Built, platform: openmm.Platform, cpu_kernels: str = "auto") -> None:
@@ -59,10 +60,17 @@ def make_context(
     integrator: openmm.Integrator,
     platform: openmm.Platform,
     cpu_kernels: str,
+    *,
+    dynamics: bool = False,
 ) -> openmm.Context:
     if platform.getName() == "CPU" and cpu_kernels != "openmm":
-        with suppress(Uncovered):
-            return FastSystem(system).context(integrator)
+        try:
+            fast = FastSystem(system)
+        except Uncovered as reason:
+            log.info("Building with OpenMM's kernels because %s", reason)
+        else:
+            log.info("Building with Ladderwork's kernels")
+            return fast.context(integrator, dynamics=dynamics)
     return openmm.Context(system, integrator, platform)
 
 

@@ -97,7 +97,7 @@ def fix_ewald_grids(system: openmm.System) -> None:
         # The formulas of OpenMM's user guide, rounded up to sizes that every platform keeps.
         alpha = math.sqrt(-math.log(2 * tolerance)) / cutoff
         points = 2 * alpha * edges / (3 * tolerance**0.2)
-        if not force.getPMEParameters()[1]:
+        if not (force.getPMEParameters()[0]._value and force.getPMEParameters()[1]):
             force.setPMEParameters(SHARPER * alpha, *map(_grid_size, COARSER * points))
         if method == force.LJPME and not force.getLJPMEParameters()[1]:
             force.setLJPMEParameters(alpha, *map(_grid_size, points / 2))
