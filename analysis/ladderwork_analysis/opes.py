@@ -91,14 +91,18 @@ class Learner(Density):
         batch = min(BATCH * self.memory, LARGEST_BATCH) / len(places)
         if len(self.waiting) < (batch if self.memory else START):
             return None
-        paths, self.waiting = np.array(self.waiting), []
+        paths = np.array(self.waiting)
         held = (axis.holds(paths[..., n]) for n, axis in enumerate(self.grid.axes))
         inside = reduce(np.logical_and, held)
-        if not inside.any() or not (self.memory or inside.all(axis=0).any()):
+        settled = np.flatnonzero(inside.sum(axis=0) >= START)
+        if not (self.memory or len(settled)):
+            return None
+        self.waiting = []
+        if not inside.any():
             return None
         centres = paths[inside]
         if not self.memory:
-            self._measure_widths(paths[:, inside.all(axis=0)])
+            self._measure_widths([paths[inside[:, k], k] for k in settled])
             self.limit = GROWTH * len(centres)
         aim, offset = self.aim()
         weights = np.exp(self.grid.at(self.bias, centres.T) / self.kT)
@@ -121,13 +125,13 @@ class Learner(Density):
         shrunk = self.first_widths * (effective * (count + 2) / 4) ** (-1 / (count + 4))
         return np.maximum(shrunk, [axis.spacing for axis in self.grid.axes])
 
-    def _measure_widths(self, paths: np.ndarray) -> None:
+    def _measure_widths(self, paths: list[np.ndarray]) -> None:
         """Each walker about its own mean, since they may sit in different basins."""
         for n, axis in enumerate(self.grid.axes):
-            along = paths[..., n]
+            along = [path[:, n] for path in paths]
             if axis.periodic:
-                along = np.unwrap(along, period=axis.high - axis.low, axis=0)
-            measured = np.clip(along.std(axis=0).min(), axis.spacing, WIDEST * axis.spacing)
+                along = [np.unwrap(each, period=axis.high - axis.low) for each in along]
+            measured = np.clip(min(map(np.std, along)), axis.spacing, WIDEST * axis.spacing)
             self.first_widths[n] = axis.width or measured
 
     def _is_covered(self, walkers: np.ndarray, centres: np.ndarray, aim: np.ndarray) -> bool:

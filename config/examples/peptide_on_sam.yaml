@@ -20,7 +20,6 @@ campaigns:
       spacing: 0.1 nm
       spring: 3 kcal/mol/A^2
       approach_length: 4 ps
-      dwell_length: 8 ps
       exchange: true
     production: {length: 12 ps, exchange_every: 0.2 ps, frame_every: 2 ps}
     analysis:

@@ -17,7 +17,7 @@ from ladderwork.stages.pool import Evidence
 from ladderwork_analysis.hill_grid import Axis, HillGrid
 from ladderwork_analysis.opes import START, Density, Learner
 from tests.analyses.undrawn import Undrawn
-from tests.analyses.wells import KT, exact_free_energy, well_campaign
+from tests.analyses.wells import CENTRE, KT, exact_free_energy, well_campaign
 from tests.campaigns import sample, write_config
 from tests.toys import particles
 
@@ -161,6 +161,18 @@ def test_a_well_on_two_rungs_has_its_exact_free_energy(well, tmp_path):
     found = findings.results["adsorption_free_energy"]
     assert found.error < 1
     assert found.value == pytest.approx(exact_free_energy(25), abs=3 * found.error)
+
+
+@pytest.mark.parametrize("adsorbed", [None, ["0.28 nm", "0.5 nm"]])
+def test_a_wall_through_the_well_starts_the_bias_and_gives_no_number(tmp_path, adsorbed):
+    bias = {"barrier": "35 kJ/mol", "range": [[f"{CENTRE} nm", "0.95 nm"]]}
+    analysis = {"adsorption": {"cv": "ssd", "adsorbed": adsorbed, "bulk": ["0.7 nm", "0.9 nm"]}}
+    resolved = toy(tmp_path, 25, 150, bias, ladder={"kind": "none"}, analysis=analysis)
+    evidence, findings = Evidence(sample(resolved)), Undrawn(tmp_path)
+    assert (evidence.values("ssd") > 0.7).mean() > 0.05
+    resolved.campaign.analysis.adsorption.run(evidence, findings)
+    assert findings.results["adsorption_free_energy"].value is None
+    assert any("bias" in test.measured + test.advice for test in findings.tests if not test.passed)
 
 
 def test_the_report_cites_the_method_and_shows_the_bias(well, tmp_path):

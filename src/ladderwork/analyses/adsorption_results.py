@@ -33,7 +33,7 @@ def report_results(spec: "Adsorption", evidence: "Evidence", findings: Findings)
     # A sample from behind a wall can outweigh all others, but does not enter these quantities.
     ends = (*(given or [-np.inf]), *bulk)
     counted = (values >= min(ends)) & (values <= max(ends)) & evidence.pool.holds
-    target = np.where(counted, evidence.target(), np.inf) if counted.any() else None
+    target = np.where(counted, evidence.unwalled_target, np.inf) if counted.any() else None
     found = estimator.adsorption(
         evidence.pool,
         values,

@@ -230,6 +230,11 @@ class Evidence:
         """The pooled samples' unbiased reduced potential in `rung`, for `pool.estimate`."""
         return np.concatenate([part.target(self._rung(rung)) for part in self.parts])
 
+    @property
+    def unwalled_target(self) -> np.ndarray:
+        """`target`, with the samples that a bias disowns. They show what its walls have cut off."""
+        return np.concatenate([part.unbiased(self._rung(None)) for part in self.parts])
+
     def _reduced(self, sampled: Sampled, part: slice) -> np.ndarray:
         unbiased = [sampled.unbiased(rung, part) for rung in self.rungs]
         rows = []

@@ -96,6 +96,8 @@ class Course:
 
     def advance(self, sample: Callable[[Windows, int], Run], iterations: int) -> Run:
         """`sample` brings production to so many iterations under a bias."""
+        if not (self.folder / SPELLS).exists():
+            self._save()
         while (done := committed_iterations(self.folder)) < iterations:
             # After a damaged checkpoint, the run may be back in an earlier spell.
             spell = next((each for each in self.spells if done < each.look), None)
@@ -124,6 +126,9 @@ class Course:
                 *stretch.walk.passages,
                 "pushed" if self.spells[-1].push else "fitted anew and held",
             )
+        self._save()
+
+    def _save(self) -> None:
         write_versioned(
             self.folder / SPELLS, FORMAT, {"spells": list(map(asdict, self.spells))}, indent=None
         )

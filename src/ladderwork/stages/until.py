@@ -26,6 +26,7 @@ from ladderwork.store.run import Run
 
 FORMAT = 1
 LOOKS = "looks.json"
+VERDICT = 2  # its edition: a look under other tests says nothing of these
 FIRST_LOOK = 100  # iterations
 LEAST_GROWTH, MOST_GROWTH = 1.25, 2.0
 LEAST_BLOCKS = 12  # which give an error to about a fifth
@@ -82,7 +83,8 @@ def sample_until(resolved: Resolved, advance: Callable[[int], Run], first: int) 
     campaign, folder = resolved.campaign, resolved.run_folder("production")
     # The mean of N repeats has 1/√N of their error.
     targets = {name: e * math.sqrt(campaign.repeats) for name, e in target_errors(campaign).items()}
-    path, config, looks = folder / LOOKS, stage_hash(resolved, "looks"), list[Look]()
+    path, looks = folder / LOOKS, list[Look]()
+    config = f"{stage_hash(resolved, 'looks')}-{VERDICT}"
     if path.exists() and (stored := read_versioned(path, FORMAT))["config"] == config:
         looks = [Look(**each) for each in stored["looks"]]
     while not is_reached(looks, targets):

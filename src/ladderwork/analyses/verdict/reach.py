@@ -211,7 +211,8 @@ def _may_hide_weight(
     """Whether a stretch, `past` of it beyond the bias, is wide or borders on a high density."""
     if past > _slack(evidence.campaign, cv, span):
         return True
-    periodic, weights = evidence.campaign.cvs[cv].periodic, evidence.pool.weights() * inside
+    periodic = evidence.campaign.cvs[cv].periodic
+    weights = evidence.pool.weights(evidence.unwalled_target) * inside
     values, fringe = evidence.values(cv), _beyond(stretch, span, periodic).min()
     bordering = _beyond(values, (stretch[0], stretch[-1]), periodic) <= fringe
     return bool(fringe and weights[bordering].sum() * past / fringe > _MOST_MISSING * weights.sum())
@@ -239,7 +240,7 @@ def unsampled_near_contact(evidence: "Evidence", cv: str, end: float) -> str:
 
 def cut_by_bias(evidence: "Evidence", inside: np.ndarray) -> str:
     """Why a set of samples with no range of its own, such as a basin, is not whole; or nothing."""
-    weights = evidence.pool.weights() * inside
+    weights = evidence.pool.weights(evidence.unwalled_target) * inside
     if (beyond_gap(evidence) & inside).any():
         return "part of it lies beyond a gap between windows"
     if weights[~within_bias(evidence)].sum() > _MOST_BEYOND * weights.sum():
