@@ -163,10 +163,10 @@ def test_a_well_on_two_rungs_has_its_exact_free_energy(well, tmp_path):
     assert found.value == pytest.approx(exact_free_energy(25), abs=3 * found.error)
 
 
-@pytest.mark.parametrize("adsorbed", [None, ["0.28 nm", "0.5 nm"]])
+@pytest.mark.parametrize("adsorbed", [None, ["0.38 nm", "0.55 nm"]])
 def test_a_wall_through_the_well_starts_the_bias_and_gives_no_number(tmp_path, adsorbed):
     bias = {"barrier": "35 kJ/mol", "range": [[f"{CENTRE} nm", "0.95 nm"]]}
-    analysis = {"adsorption": {"cv": "ssd", "adsorbed": adsorbed, "bulk": ["0.7 nm", "0.9 nm"]}}
+    analysis = {"adsorption": {"cv": "ssd", "adsorbed": adsorbed, "bulk": ["0.75 nm", "0.95 nm"]}}
     resolved = toy(tmp_path, 25, 150, bias, ladder={"kind": "none"}, analysis=analysis)
     evidence, findings = Evidence(sample(resolved)), Undrawn(tmp_path)
     assert (evidence.values("ssd") > 0.7).mean() > 0.05
