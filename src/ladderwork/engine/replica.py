@@ -53,6 +53,8 @@ class Replica:
             self.context.setVelocities(start.velocities)
         if own:
             own.restore(start.history)
+        if device.kernels == "ladderwork":  # load or compile them before the run's clock starts
+            self.context.getState(energy=True, forces=True, groups=UNBIASED)
 
     def _place(self, positions: np.ndarray, box: np.ndarray | None) -> None:
         self.box = box
