@@ -90,7 +90,7 @@ def test_beside_bare_openmm_and_its_sampler(tmp_path, dipeptide):
 
 
 @pytest.mark.parametrize("name", ["demo", "chignolin"])
-def test_a_bias_and_solute_scaling_beside_bare_openmm(tmp_path, campaigns, name):
+def test_a_bias_and_solute_scaling_beside_bare_openmm(tmp_path, campaigns, data, name):
     """Bare OpenMM runs the built system alone, with no bias, scaling or pressure."""
     if name == "demo":
         campaign, iterations = shipped(ROOT / "config" / "config.yaml", name), 100
@@ -100,11 +100,10 @@ def test_a_bias_and_solute_scaling_beside_bare_openmm(tmp_path, campaigns, name)
         campaign["production"].pop("until", None)
     else:
         campaign, iterations = shipped(campaigns / "chignolin.yaml", name), 5
+        campaign["system"]["structure"] = str(data / "structures" / "5awl.pdb")
         campaign["production"]["frame_every"] = "2 ps"
     campaign["equilibration"] = {"length": "1 ps"}
-    ours = Ours(
-        tmp_path, campaign, iterations, pdb_mirror=str(campaigns.parent / "data/structures")
-    )
+    ours = Ours(tmp_path, campaign, iterations)
     bare = lambda: peers.bare(ours.ladder(own_grid=True), iterations // 5)  # noqa: E731
     print_ratio(take_turns({name: ours, "bare": bare}), name, "bare")
     print(f"  {len(ours.run.checkpoint.positions[0])} atoms, {len(ours.run.states)} replicas")
