@@ -8,6 +8,8 @@
 # - Chains have 11 methylenes; the paper does not give their length.
 # - PME. The paper switches electrostatics off from 12 to 14 A, on which the well's depth depends
 #   strongly; `electrostatics: cutoff` gives a reaction field in its place.
+# - The frozen water is turned so that it puts no field across the film; `balanced: false` under
+#   `surface` leaves it as it is.
 # - The separation is the height above the head groups' plane, within 0.5 nm of the site's axis.
 # - The first fit is not multiplied by 4 (`first_boost`), and every round is pooled.
 defaults:
