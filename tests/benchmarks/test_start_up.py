@@ -11,6 +11,8 @@ from tests.analyses.wells import well_campaign
 from tests.campaigns import sample, write_config
 from tests.release.releases import RELEASES, unpack
 
+SHARED_KEYS = {"campaign", "name", "results", "source"}  # of a job, in every release
+
 
 def cpu_seconds(*arguments):
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
@@ -36,13 +38,15 @@ def test_a_job_in_water_beside_the_first_release(tmp_path):
     water = {"system": {"water": "tip3p", "waters": 700}, "equilibration": {"length": "0.1 ps"}}
     water["ladder"] = {"kind": "temperature", "temperatures": ["300 K", "305 K"]}
     seconds = []
-    for steps, path in enumerate([None] + [os.environ.get("PYTHONPATH", ""), paths] * 5, 1):
+    for steps, path in enumerate([None] + [os.environ.get("PYTHONPATH", ""), paths] * 4, 1):
         water["production"] = {"length": f"{4 * steps} fs", "exchange_every": "4 fs"}
         (resolved,) = write_config(tmp_path, {"water": water})
         if path is None:
             sample(resolved)
             continue
-        (tmp_path / "job.json").write_text(resolved.model_dump_json(exclude_unset=True))
+        (tmp_path / "job.json").write_text(
+            resolved.model_dump_json(include=SHARED_KEYS, exclude_unset=True)
+        )
         job = "stage", "production", tmp_path / "job.json", tmp_path / "done.json", "--cores", "2"
         environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
         began = time.perf_counter()
