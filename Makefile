@@ -17,7 +17,7 @@ demo: .venv/run.done
 	@$(BIN)/ladderwork results
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 test-cluster: setup
 	$(BIN)/pytest tests/cluster --numprocesses 2 --dist loadfile $(PYTEST_ARGS)

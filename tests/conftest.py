@@ -19,6 +19,11 @@ ROOT = Path(__file__).parents[1]
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
 
 
+def pytest_collection_modifyitems(items):
+    """Files of whole workflows go first, so that no worker is left alone with them at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "stages", "release"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_protocol():
     """Native libraries can reset the locale, after which Python would read files as ASCII."""

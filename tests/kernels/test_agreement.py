@@ -83,6 +83,7 @@ def test_a_switch_from_zero_and_a_system_that_the_caller_has_dropped():
     system = random_system(random, box, 0.8, positions)
     force_of(system).setUseSwitchingFunction(True)
     force_of(system).setSwitchingDistance(0)
+    force_of(system).setUseDispersionCorrection(False)  # whose integral would start at r = 0
     both, alive = Both(system), weakref.ref(system)
     both.ours = FastSystem(system).context(openmm.VerletIntegrator(1))
     del system

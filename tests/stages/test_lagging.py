@@ -55,7 +55,7 @@ def test_the_published_protocol_is_wrong_by_many_errors(tmp_path):
 
 
 def test_walkers_correct_the_windows(tmp_path):
-    evidence = sampled(tmp_path, 1000, max_rounds=8)
+    evidence = sampled(tmp_path, 1800, max_rounds=8)
     first, last = evidence.rounds[0], evidence.rounds[-1]
     assert first.lag > 5 * KT
     assert last.is_flat(evidence.campaign.bias) and last.walk.round_trips
