@@ -59,7 +59,9 @@ class Site:
     def workers_on_a_gpu(self, gpus: int) -> int:
         """A job that finds no MPS can start fewer workers, but not fewer MPI ranks."""
         has_ranks = self.tasks > 1 or gpus > (self.gpus_per_node or gpus)
-        return 1 if has_ranks and self.mps == "auto" else self.workers_per_gpu
+        if has_ranks and self.mps == "auto":  # one, but for ranks that the user has asked for
+            return max(1, math.ceil(self.tasks / gpus))
+        return self.workers_per_gpu
 
     def require_srun(self) -> None:
         """Under Slurm, whose job step hides the list of nodes from any other launcher."""
@@ -120,13 +122,11 @@ def request(site: Site, resolved: Resolved, stage: str, atoms: int) -> dict[str,
     gpus = site.gpu or 0
     if site.gpu is None and site.gpus_per_node and resolved.platform not in ("CPU", "Reference"):
         enough = math.ceil(
-            site.tasks / site.workers_on_a_gpu(1) or replicas / site.replicas_per_gpu
+            site.tasks / site.workers_on_a_gpu(site.tasks or 1) or replicas / site.replicas_per_gpu
         )
         gpus = _fewest(replicas, min(enough, site.gpus_per_node * site.max_nodes))
     if gpus:
         each = site.workers_on_a_gpu(gpus)
-        if site.mps == "auto":  # ranks that the user has asked for, beyond the GPUs
-            each = max(each, math.ceil(site.tasks / gpus))
         threads, per_node = 1, (site.gpus_per_node or gpus) * each
         workers = site.tasks if site.tasks > 1 else min(gpus * each, max(gpus, replicas))
         seconds = max(atoms, ATOMS_THAT_FILL_A_GPU) / ATOM_STEPS_PER_SECOND["gpu"]

@@ -1,5 +1,6 @@
 """What the `volumes` stage of NV(p)T has found: each temperature's volume and its pressure."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,22 +21,33 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def fitted_volumes(setting: Setting, moving: Run) -> "pd.DataFrame":
+def _settled(moving: Run) -> Iterator[tuple[float, np.ndarray]]:
+    """Each temperature, with its samples from when the volume has relaxed."""
+    for state, samples in zip(moving.states, moving.samples.T, strict=True):
+        first = max(len(samples) // 10, detect_equilibration(samples["volume"]))
+        yield state.temperature, samples[first:]
+
+
+def _measured(moving: Run, pressure: float) -> "pd.DataFrame":
     import pandas as pd
 
-    rows, slopes, pressure = [], [], setting.campaign.pressure
-    for state, samples in zip(moving.states, moving.samples.T, strict=True):
-        kept = samples[max(len(samples) // 10, detect_equilibration(samples["volume"])) :]
-        measured = mean_volume(kept["volume"], kept["pressure"] - pressure, state.temperature)
-        enthalpies = kept["potential"] + BAR * pressure * kept["volume"]
-        slopes.append(expansivity(kept["volume"], enthalpies, state.temperature))
-        rows.append((state.temperature, *measured, compliance(kept["volume"], state.temperature)))
+    rows = []
+    for temperature, kept in _settled(moving):
+        volume = mean_volume(kept["volume"], kept["pressure"] - pressure, temperature)
+        rows.append((temperature, *volume, compliance(kept["volume"], temperature)))
     columns = ["temperature", "measured_volume", "measured_volume_error", "compliance"]
-    table = pd.DataFrame(rows, columns=columns)
-    temperatures, volumes, errors = table[columns[:3]].to_numpy().T
-    if len(table) == 2:
-        return table.assign(volume=fit_pair(temperatures, volumes, errors, slopes))
-    return table.assign(volume=fit_expansion(temperatures, volumes, errors))
+    return pd.DataFrame(rows, columns=columns)
+
+
+def fitted_volumes(moving: Run, pressure: float) -> np.ndarray:
+    temperatures, volumes, errors, _ = _measured(moving, pressure).to_numpy().T
+    if len(volumes) != 2:
+        return fit_expansion(temperatures, volumes, errors)
+    slopes = [
+        expansivity(kept["volume"], kept["potential"] + BAR * pressure * kept["volume"], each)
+        for each, kept in _settled(moving)
+    ]
+    return fit_pair(temperatures, volumes, errors, slopes)
 
 
 def volume_table(setting: Setting) -> "pd.DataFrame":
@@ -43,7 +55,7 @@ def volume_table(setting: Setting) -> "pd.DataFrame":
     folder = setting.resolved.run_folder("volumes")
     fixed = Run(folder / "check").samples
     pressures = np.array([mean_with_error(column) for column in fixed["pressure"].T])
-    return fitted_volumes(setting, Run(folder / "npt")).assign(
+    return _measured(Run(folder / "npt"), setting.campaign.pressure).assign(
         volume=fixed["volume"][0], pressure=pressures[:, 0], pressure_error=pressures[:, 1]
     )
 

@@ -34,7 +34,7 @@ def run(resolved: Resolved, cores: int = 1) -> dict[str, Any]:
     assert setting.volume_map
     start = []
     for last, volume in zip(
-        moving.checkpoint.by_state(), fitted_volumes(setting, moving).volume, strict=True
+        moving.checkpoint.by_state(), fitted_volumes(moving, campaign.pressure), strict=True
     ):
         assert last.box is not None
         start.append(setting.carried(last, setting.volume_map.resized(last.box, volume)))
