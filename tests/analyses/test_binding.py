@@ -1,11 +1,15 @@
 """How a rod binds, from biased runs, against exact averages."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from openmm import app
 
+from ladderwork.analyses.binding.contacts import SurfaceContacts
 from ladderwork.errors import InputError
 from ladderwork_analysis.adsorption.poses import alike_atoms, cluster_poses
+from tests.shared.building import assemble
 from tests.shared.campaigns import sample
 from tests.shared.lines import assert_right, failures, loaded, umbrella
 from tests.shared.rods import ADSORBED, BULK, GROUPS, boltzmann, placings, rod_campaign
@@ -112,3 +116,22 @@ def test_what_these_analyses_lack_is_named(tmp_path):
     ):
         with pytest.raises(InputError, match=said):
             loaded(tmp_path, campaign | {"analysis": analysis})
+
+
+def test_a_slab_that_drifts_keeps_its_faces_and_what_lies_on_them():
+    sheet = "{kind: graphene, size: [1.7 nm, 1.7 nm]}"
+    built = assemble(f"{{ion: Na+, surface: {sheet}, height: 3 nm, waters: 10}}")
+    slab = built.groups["surface"]
+    ripples = np.random.default_rng(0).normal(0, 0.01, (len(slab), 3))
+    drifts, frames = np.linspace(-3, 3, 13), []
+    for height in (0.35, -0.35):
+        still = np.vstack(
+            [built.positions[slab[0]] + [0, 0, height], built.positions[slab] + ripples]
+        )
+        frames += [
+            ((still + np.array([0.4, 0, z])) % np.diag(built.box), built.box) for z in drifts
+        ]
+    scenes = list(SurfaceContacts().scenes(SimpleNamespace(coordinates=lambda _: frames), built))
+    heights = [scene.solute[0, 2] - scene.plane for scene in scenes]
+    assert heights == pytest.approx(np.repeat([0.35, 2.65], len(drifts)), abs=0.01)
+    assert max(np.ptp(scene.slab[:, 2]) for scene in scenes) < 0.1

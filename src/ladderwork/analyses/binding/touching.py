@@ -88,6 +88,10 @@ class WhileTouching(Analysis):
         middle = built.positions[slab, 2].mean()
         for positions, box in frames.coordinates(np.concatenate([solute, slab])):
             molecule, sheet = np.split(positions, [len(solute)])
+            # A slab that nothing holds may have drifted along z, and across the cell's boundary.
+            turns = np.exp(2j * np.pi * (sheet[:, 2] - built.positions[slab, 2]) / box[2, 2])
+            drift = np.array([0, 0, box[2, 2] * np.angle(turns.sum()) / (2 * np.pi)])
+            molecule, sheet = molecule - drift, sheet - drift
             sheet -= _cells(sheet - built.positions[slab], box, 0.5) @ box
             molecule -= _cells(molecule.mean(axis=0) - [0, 0, middle], box, 0) @ box
             level = float(sheet[np.searchsorted(slab, plane), 2].mean())
