@@ -74,3 +74,17 @@ def test_the_command_says_what_it_left_out(tmp_path, capsys):
     assert "sheet-Ser-2: left out, since it has not been analysed" in capsys.readouterr().out
     with pytest.raises(InputError, match="no campaign with an `adsorption`"):
         export_pmfs(load(ROOT / "config" / "examples" / "screen.yaml"), tmp_path)
+
+
+def test_the_screen_of_side_chains_has_a_file_for_his(tmp_path, monkeypatch):
+    keys = SCREEN | {"matrix": {"system.side_chain": ["His", "Hip"]}}
+    campaigns, out = write_config(tmp_path, {"sheet": keys}), tmp_path / "out" / "sheet"
+    monkeypatch.setattr("ladderwork.report.united_atom.is_done", lambda *_: True)
+    for each in campaigns:
+        pretend(each)
+    export_pmfs(campaigns, out.parent)
+    assert sorted(path.stem for path in out.iterdir()) == ["HIE", "HIP", "HIS"]
+    assert (out / "HIS.dat").read_text() == (out / "HIE.dat").read_text()
+    pretend(campaigns[0], "unconverged")
+    export_pmfs(campaigns, out.parent)
+    assert [path.stem for path in out.iterdir()] == ["HIP"]

@@ -14,6 +14,7 @@ from ladderwork.variables.height import Height
 
 _FEWEST_ROWS = 3  # from which UnitedAtom continues the wall
 _LOWEST_WALL = 5.0  # kJ/mol above the well
+_ALSO_AS = {"Hie": ["HIS"]}  # `side_chain: His` is this tautomer, and proteins call it HIS
 
 
 def export_pmfs(
@@ -34,11 +35,16 @@ def export_pmfs(
         raise InputError("", problem, "use `recipe: adsorption`", campaigns[0].source)
     outcomes: dict[str, Path | str] = {}
     for path, resolved in paths.items():
+        tags = _ALSO_AS.get(resolved.campaign.system.side_chain or "", [])
+        copies = [path, *map(path.with_stem, tags)]
         try:
-            write_atomically(path, _text(resolved, provisional))
+            text = _text(resolved, provisional)
+            for copy in copies:
+                write_atomically(copy, text)
             outcomes[resolved.name] = path
         except _Unfit as reason:
-            path.unlink(missing_ok=True)
+            for copy in copies:
+                copy.unlink(missing_ok=True)
             outcomes[resolved.name] = str(reason)
     return outcomes
 
