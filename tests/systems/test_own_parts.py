@@ -14,8 +14,10 @@ from ladderwork.engine.volume import VolumeMap
 from ladderwork.errors import InputError
 from ladderwork.systems.build import assemble_system
 from ladderwork.systems.forcefields import load_forcefield
+from ladderwork.systems.parts.joining import require_mixing
 from ladderwork.systems.parts.reading import model_of
 from ladderwork.systems.parts.writing import system_of
+from ladderwork.systems.prepared.part import PreparedSolute
 from ladderwork.systems.surfaces.graphene import Graphene
 from ladderwork.systems.surfaces.prepared import PreparedSlab
 from tests.shared.building import assemble, evaluate, force_of
@@ -232,6 +234,24 @@ def test_a_solute_of_another_family_is_refused(data):
     assert system(prepared_solute=files | {"mixes_with": ["amber"]}, water="none").box is None
     with pytest.raises(InputError, match=r"prepared_solute\.atoms: cuts a molecule"):
         system(prepared_solute=files | {"atoms": "resid 0"}, water="none")
+
+
+@pytest.mark.parametrize(
+    ("carbon", "family", "other"),
+    [("0.339967 0.457730", "amber", "charmm"), ("0.358141 0.234304", "charmm", "amber")],
+    ids=["GLYCAM", "CHARMM"],
+)
+def test_unscaled_pairs_are_told_apart_by_their_carbon(carbon, family, other, tmp_path):
+    atoms = "\n".join(f"{n} C 1 SUG C{n} {n} {0.1 if n < 3 else -0.1}" for n in range(1, 5))
+    top = f"""[ defaults ]\n1 2 yes 1 1\n[ atomtypes ]\nC 6 12.01 0 A {carbon}
+[ moleculetype ]\nSUG 3\n[ atoms ]\n{atoms}
+[ bonds ]\n1 2 1 0.15 2e5\n2 3 1 0.15 2e5\n3 4 1 0.15 2e5\n[ pairs ]\n1 4 1
+[ system ]\nsugar\n[ molecules ]\nSUG 1\n"""
+    rows = [(1, "SUG", f"C{n}", 0.125 * n, 0.083 * (n % 2), 0) for n in range(1, 5)]
+    own = PreparedSolute(**write(tmp_path, top, rows)).make()[0].own
+    require_mixing(own, family, "tip3p")
+    with pytest.raises(InputError, match="does not mix"):
+        require_mixing(own, other, "tip3p")
 
 
 def test_the_recipe_takes_a_users_solute_over_a_users_slab(data, tmp_path):

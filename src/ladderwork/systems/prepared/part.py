@@ -21,6 +21,8 @@ from ladderwork.systems.prepared.seams import settle_in_cell
 
 # The factor on the Coulomb energy of a 1-4 pair tells the families apart.
 _SCALES = {"amber": 1 / 1.2, "charmm": 1.0}
+# GLYCAM does not scale them either, but has AMBER's saturated carbon, which CHARMM has not.
+_AMBER_CARBON = (0.339967, 0.457730)  # σ in nm, ε in kJ/mol
 _ROUNDING = 0.02  # e, of a net charge
 _IF_KNOWN = "if the model is known to mix with it by the Lorentz–Berthelot rules, add `mixes_with`"
 
@@ -62,7 +64,7 @@ class PreparedPart(PreparedFiles):
     """A selection of whole molecules, if the files hold more than is wanted."""
     mixes_with: tuple[Literal["amber", "charmm"], ...] | None = Field(None, min_length=1)
     """The families of `forcefield` that it mixes with by the Lorentz–Berthelot rules. Unless
-    given, the one whose scaling of 1-4 pairs it has."""
+    given, the one whose scaling of 1-4 pairs it has; GLYCAM goes with `amber`."""
     special_pairs: Literal["keep", "drop"] = "keep"
     """What becomes of the files' own pairs (`nonbond_params`, NBFIX) with other atoms."""
 
@@ -137,6 +139,9 @@ class PreparedPart(PreparedFiles):
         scale = float(np.median(scales))
         if not (families := [name for name, own in _SCALES.items() if abs(scale - own) < 0.01]):
             raise unmixable(f"scales the charges of 1-4 pairs by {scale:.3g}")
+        types = np.column_stack([model.sigma, model.epsilon])
+        if np.isclose(types, _AMBER_CARBON, rtol=5e-4).all(axis=1).any():
+            return ("amber",)
         return (*families,)
 
     def families_without_pairs(self) -> tuple[str, ...]:
