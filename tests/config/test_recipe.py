@@ -92,6 +92,36 @@ def test_a_structure_is_measured_from_its_file_or_the_mirror(data):
     assert hairpin.flexible and hairpin.radius > 1.6  # ten residues, unfolded
 
 
+@pytest.mark.parametrize(
+    ("keys", "charge"),
+    [
+        ({}, 0),
+        ({"ligands": {"FMT": {"smiles": "O=CO"}}}, 0),
+        ({"ligands": {"FMT": {"smiles": "O=C[O-]"}}}, -2),
+        ({"prepare": {"keep": ["CA"]}}, 2),
+        ({"prepare": {"mutations": ["T6K"]}}, 1),
+        ({"prepare": {"mutations": ["T6H"], "protonation": {"6": "HIP"}}}, 1),
+    ],
+)
+def test_all_that_charges_a_structure_widens_its_gap(data, tmp_path, keys, charge):
+    lines = (data / "structures" / "5awl.pdb").read_text().splitlines()
+    lines = [line for line in lines if line.startswith("ATOM") and int(line[22:26]) >= 6]
+    rows = [("CA", "CA", "CA", 20, 0, 0)]
+    for number in (21, 22):
+        rows += [("C", "C", "FMT", number, 0, 0), ("O1", "O", "FMT", number, 1.1, 0.6)]
+        rows += [("O2", "O", "FMT", number, -1.1, 0.6)]
+    lines += [
+        f"HETATM{900 + i:5d} {name:<4} {residue:>3} A{number:4d}    "
+        f"{x:8.3f}{y:8.3f}{4.0 * number - 60:8.3f}  1.00  0.00          {element:>2}"
+        for i, (name, element, residue, number, x, y) in enumerate(rows)
+    ]
+    (path := tmp_path / "a.pdb").write_text("\n".join(lines))
+    spec = SystemSpec(structure=path, surface=GRAPHENE | {"size": ["2 nm", "2 nm"]}, **keys)
+    solute = measure_solute(spec, None)
+    assert solute.charge == charge
+    assert cell.gap(spec, solute, cell.measure_film(spec)) == (1.0 if charge else 0.6)
+
+
 def test_the_nearest_atom_can_stand_for_the_height(tmp_path):
     system = {"side_chain": "Ser", "surface": {"kind": "silica"}}
     by_height = loaded(tmp_path, system).campaign

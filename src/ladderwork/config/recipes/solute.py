@@ -1,6 +1,7 @@
 """What a recipe needs to know of the solute, found quickly and without random numbers."""
 
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,8 +16,10 @@ from ladderwork.systems.forcefields import load_forcefield
 from ladderwork.systems.fragment import Fragment
 from ladderwork.systems.parameters import net_charge
 from ladderwork.systems.solute import make_solute
+from ladderwork.systems.solutes.ions import IONS
 from ladderwork.systems.solutes.peptide import residues_of
 from ladderwork.systems.spec import SystemSpec
+from ladderwork.systems.structure.edits import mutate, set_protonation
 from ladderwork.systems.structure.fetch import fetch_entry
 from ladderwork.systems.structure.geometry import template
 from ladderwork.systems.structure.protonation import side_chain_charge
@@ -68,6 +71,16 @@ def _peptide(names: list[str], cap_atoms: int = 0, charge: int = 0) -> Solute:
     return Solute(float(length / 2), sum(atoms) + cap_atoms, charge, flexible=True)
 
 
+def _kept_charge(spec: SystemSpec, residue: Residue) -> int:
+    """Of a ligand, or of a common ion."""
+    if residue.name in spec.ligands:
+        from ladderwork.systems.molecules.fragments import ligand_charge  # an extra
+
+        return ligand_charge(spec.ligands[residue.name])
+    symbols = [residue.symbols[name] for name in residue.atoms]
+    return sum(charge for ion, charge in IONS.items() if symbols == [ion.rstrip("2+-")])
+
+
 def _structure(spec: SystemSpec, path: Path) -> Solute:
     # These load gemmi and PDBFixer, which other campaigns do without.
     from ladderwork.systems.structure.files import read_entry
@@ -80,7 +93,12 @@ def _structure(spec: SystemSpec, path: Path) -> Solute:
     heavy = [at for r in whole for name, at in r.atoms.items() if r.symbols.get(name) != "H"]
     for residue in residues:
         residue.name = D_PARENTS.get(residue.name, residue.name)
-    given = _rigid(np.array(heavy), _charge(residues, spec.prepare.ph))
+    # The build judges these keys, which may name residues that it has yet to add or replace.
+    with suppress(InputError):
+        mutate(residues, spec.prepare.mutations, [])
+        set_protonation(residues, spec.prepare.protonation)
+    charge = _charge(residues, spec.prepare.ph) + sum(_kept_charge(spec, r) for r in others)
+    given = _rigid(np.array(heavy), charge)
     if len(residues) > LONGEST_PEPTIDE:
         return given
     names = [residue.name for residue in residues if residue.name in AMINO_ACIDS]

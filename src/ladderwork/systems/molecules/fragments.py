@@ -79,15 +79,21 @@ def make_molecule(
     return fragment, f"the molecule {smiles_of(molecule)} ({fragment.own[0].title})"
 
 
+def _read_ligand(ligand: Ligand) -> Chem.Mol:
+    if ligand.molecule:
+        return from_file(ligand.molecule, [])
+    return from_smiles(str(ligand.smiles), any_isomer=True)
+
+
+def ligand_charge(ligand: Ligand) -> int:
+    return Chem.GetFormalCharge(_read_ligand(ligand))
+
+
 def make_ligand(
     ligand: Ligand, residue: Residue, forcefield: Path | None, notes: list[str]
 ) -> tuple[Fragment, str]:
     with _at(key := f"system.ligands.{residue.name}"):
-        if ligand.molecule:
-            molecule = from_file(ligand.molecule, [])
-        else:
-            molecule = from_smiles(str(ligand.smiles), any_isomer=True)
-        molecule, names = place_ligand(molecule, residue)
+        molecule, names = place_ligand(_read_ligand(ligand), residue)
         fragment = _fragment(molecule, residue, names, forcefield, key)
     fragment.positions = molecule.GetConformer().GetPositions() / 10
     notes.append(f"Gave {residue} the bonds and hydrogens of {_summary(molecule)}")
