@@ -133,6 +133,41 @@ def test_files_that_do_not_define_one_molecule(tmp_path, text, message):
         from_file(tmp_path / "a", [])
 
 
+def drawn(smiles, *, hydrogens=True, scale=1.0, axes=(0, 1, 2)):
+    """A drawing in a MOL file whose header says 3D."""
+    molecule = Chem.MolFromSmiles(smiles)
+    molecule = Chem.AddHs(molecule) if hydrogens else molecule
+    rdDepictor.Compute2DCoords(molecule)
+    conformer = molecule.GetConformer()
+    conformer.SetPositions(np.ascontiguousarray(scale * conformer.GetPositions()[:, axes]))
+    return Chem.MolToMolBlock(molecule).replace("2D", "3D")
+
+
+@pytest.mark.parametrize(
+    ("smiles", "keys"),
+    [
+        ("C1CCCCC1", {}),
+        ("C1CCCCC1", {"hydrogens": False}),
+        ("CC(C)(C)O", {"hydrogens": False}),
+        ("CC(C)(C)O", {"axes": (2, 0, 1)}),
+        ("C/C=C\\C", {}),
+        ("c1ccccc1", {"hydrogens": False, "scale": 0.55}),
+        (LACTATE, {}),
+    ],
+)
+def test_a_drawing_is_known_whatever_its_header_says(tmp_path, smiles, keys):
+    (path := tmp_path / "a.sdf").write_text(drawn(smiles, **keys))
+    molecule = from_file(path, notes := [])
+    assert not molecule.GetNumConformers() and "flat drawing" in notes[0]
+    assert smiles_of(molecule) == smiles
+
+
+def test_a_molecule_that_is_truly_flat_keeps_its_coordinates(tmp_path):
+    for text in (FORMATE, drawn("CCCC", hydrogens=False)):
+        (path := tmp_path / "a").write_text(text)
+        assert from_file(path, []).GetNumConformers() == 1
+
+
 def test_acids_and_amides_start_in_their_usual_forms():
     molecule = from_smiles("OC(=O)CNC(C)=O")
     positions = conformers(molecule)[0]

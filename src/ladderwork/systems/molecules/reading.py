@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 from rdkit import Chem, rdBase
 from rdkit.Chem import rdDistGeom, rdEnumerateStereoisomers
 
@@ -15,6 +16,8 @@ from ladderwork.text import decode
 
 MOST_ATOMS = 500
 _ATTEMPTS = 20  # to give an isomer a shape, after which it counts as impossible
+_FLAT = 0.02  # Å, the thickness of a drawing
+_MOST_STRETCH = 0.3  # of the sum of two covalent radii, by which a real bond differs from it
 # Written as if they had isomers, which resonance or a moving proton makes one.
 _NO_CENTRE = Chem.MolFromSmarts("[$([#7X3]),$([#15,#16](~[OD1])~[OD1])]")
 _NO_ISOMERS = [Chem.MolFromSmarts(bond) for bond in ("*=[ND1]", "[$(C[NX3])]=[NX3+]")]
@@ -63,11 +66,13 @@ def from_file(path: Path, notes: list[str]) -> Chem.Mol:
         _check_tripos(molecule, path.name, notes)
     elif "atom.dprop.PartialCharge" in text:
         notes.append(_charges_unused(path.name))
-    if molecule.GetConformer().GetPositions()[:, 2].any() or molecule.GetConformer().Is3D():
+    is_3d = molecule.GetConformer().GetPositions()[:, 2].any() or molecule.GetConformer().Is3D()
+    if is_3d:
         Chem.AssignStereochemistryFrom3D(molecule)
     else:
         with rdBase.BlockLogs():  # only a sanitising read takes stereochemistry from a drawing
             molecule = Chem.MolFromMolBlock(text, removeHs=False) or molecule
+    if not is_3d or _is_drawing(molecule):
         molecule.RemoveAllConformers()
         notes.append(f"{path.name} is a flat drawing, so its shape was generated.")
     _require_one_isomer(molecule, path.name)
@@ -76,6 +81,23 @@ def from_file(path: Path, notes: list[str]) -> Chem.Mol:
         notes.append(f"Added {added} hydrogens to fill the valences in {path.name}.")
         turn_acids_syn(whole)
     return whole
+
+
+def _is_drawing(molecule: Chem.Mol) -> bool:
+    """Whether it lies in a plane, with a tetrahedral atom or a bond's length that cannot."""
+    points = molecule.GetConformer().GetPositions()
+    points = points - points.mean(axis=0)
+    if np.ptp(points @ np.linalg.eigh(points.T @ points)[1][:, 0]) > _FLAT:
+        return False
+    atoms = list(molecule.GetAtoms())
+    radii = [Chem.GetPeriodicTable().GetRcovalent(atom.GetAtomicNum()) for atom in atoms]
+    bonds = [(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in molecule.GetBonds()]
+    return any(
+        atom.GetTotalDegree() > 3 and (atom.GetDegree() > 2 or atom.IsInRing()) for atom in atoms
+    ) or any(
+        abs(np.linalg.norm(points[a] - points[b]) / (radii[a] + radii[b]) - 1) > _MOST_STRETCH
+        for a, b in bonds
+    )
 
 
 def _charges_unused(name: str) -> Doubt:
