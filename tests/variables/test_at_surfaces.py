@@ -93,6 +93,16 @@ def test_value_and_gradient_in_every_image(exact, built, variable, meter):
     assert_right(exact, built, meter(variable(**CASES[exact]), built, cpu)[1])
 
 
+@pytest.mark.parametrize(("few", "form"), [(16, "Hbond"), (0, "Nonbonded")])
+def test_coordination_of_few_pairs_and_of_many(
+    few, form, built, variable, meter, platform, monkeypatch
+):
+    monkeypatch.setattr("ladderwork.variables.coordination._FEW_PAIRS", few)
+    counter = variable(**CASES[around])
+    assert form in type(counter.force(built)).__name__
+    assert_right(around, built, meter(counter, built, platform)[1])
+
+
 def test_nearest_is_precise_far_from_the_face_and_follows_the_box(built, variable, meter, platform):
     context, measure = meter(variable(kind="nearest"), built, platform)
     assert_right(nearest, built, measure)

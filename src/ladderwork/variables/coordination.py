@@ -15,6 +15,9 @@ from ladderwork.variables.height import Height
 from ladderwork.variables.lateral import SOFTENING
 
 _TAIL = 12  # widths, beyond which an atom counts less than 1e-5
+# For each atom of the system. Trying so many pairs costs a CPU as much as a list of neighbours,
+# which alone doubles the time of a step.
+_FEW_PAIRS = 16
 
 
 class Coordination(Variable):
@@ -48,10 +51,16 @@ class Coordination(Variable):
             )
         if self.above:
             return self._in_cylinder(built, self.above, counted)
-        force = openmm.CustomNonbondedForce(self._below("r", self.radius))
-        for _ in built.positions:
-            force.addParticle([])
-        force.addInteractionGroup(centres.tolist(), counted.tolist())
+        if len(centres) * len(counted) <= _FEW_PAIRS * len(built.positions):
+            force = openmm.CustomHbondForce(self._below("distance(d1, a1)", self.radius))
+            for atoms, add in ((centres, force.addDonor), (counted, force.addAcceptor)):
+                for atom in atoms.tolist():
+                    add(atom, -1, -1, [])
+        else:
+            force = openmm.CustomNonbondedForce(self._below("r", self.radius))
+            for _ in built.positions:
+                force.addParticle([])
+            force.addInteractionGroup(centres.tolist(), counted.tolist())
         force.setNonbondedMethod(force.CutoffNonPeriodic if box is None else force.CutoffPeriodic)
         force.setCutoffDistance(reach)
         return force
