@@ -63,12 +63,12 @@ def by_gromacs(workdir, resolved, length, seeds):
     return np.mean(found), np.std(found, ddof=1) / np.sqrt(len(found))
 
 
-def on_graphene(workroot, campaigns, name, cores, **solute):
-    """toluene.yaml with another `solute`, and its summary. Several checks share these runs."""
+def on_graphene(workroot, campaigns, name, cores, keys=None, **solute):
+    """The summary of toluene.yaml with another `solute` and further `keys`. Checks share runs."""
     overrides = {
         "results": str(workroot / "on_graphene" / name),
         "seed": 1,
-        "campaigns": {"toluene": {"system": solute}},
+        "campaigns": {"toluene": {"system": solute, **(keys or {})}},
     }
     (resolved,) = load(campaigns / "toluene.yaml", overrides=overrides)
     summary = finish(resolved, cores)

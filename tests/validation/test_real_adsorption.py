@@ -70,11 +70,15 @@ def test_methanol_on_gold(workdir, cores):
 
 
 def test_toluene_from_smiles_beside_its_side_chain_twin(workroot, campaigns, data, cores):
-    """Their force fields differ, so they may differ as much as either does from GAFF."""
+    """Their force fields differ, so they may differ as much as either does from GAFF.
+
+    This one runs in windows and its twin under OPES, so each also checks the other's method.
+    """
+    windows = {"bias": {"kind": "umbrella"}, "production": {"until": {NAME: "2.5 kJ/mol"}}}
     sage = {"smiles": "Cc1ccccc1", "molecule_forcefield": str(data / "openff" / FILE)}
     summaries = [
         on_graphene(workroot, campaigns, "Phe", cores, side_chain="Phe"),
-        on_graphene(workroot, campaigns, "sage", cores, side_chain=None, **sage),
+        on_graphene(workroot, campaigns, "sage", cores, windows, side_chain=None, **sage),
     ]
     assert {summary["verdict"] for summary in summaries} == {"converged"}
     wells = [summary["results"]["well_depth"] for summary in summaries]
