@@ -11,7 +11,7 @@ from ladderwork.errors import InputError
 from ladderwork_analysis.adsorption.poses import alike_atoms, cluster_poses
 from tests.shared.building import assemble
 from tests.shared.campaigns import sample
-from tests.shared.lines import assert_right, failures, loaded, umbrella
+from tests.shared.lines import assert_right, failures, loaded, nm, umbrella
 from tests.shared.rods import ADSORBED, BULK, GROUPS, boltzmann, placings, rod_campaign
 from tests.shared.undrawn import analysed
 from tests.shared.wells import KT
@@ -61,6 +61,20 @@ def test_the_surface_over_height_and_tilt(run, exact):
     assert_right(findings.results["adsorbed_tilt"], np.average(angle, weights=weights))
     order = np.average(1.5 * cosine**2 - 0.5, weights=weights)
     assert_right(findings.results["adsorbed_order"], order)
+
+
+@pytest.mark.parametrize(("lowest", "is_whole"), [(0.0, False), (-1.0, True)])
+def test_a_bias_over_some_tilts_gives_no_number_for_all(tmp_path, lowest, is_whole):
+    bias = {"kind": "opes", "cvs": ["s", "tilt"], "barrier": "15 kJ/mol", "bins": [40, 40]}
+    campaign = rod_campaign(tmp_path, 160, bias | {"range": [nm(0.2, 1.2), [lowest, 1]]})
+    del campaign["cvs"]["near"]
+    resolved = sample(loaded(tmp_path, campaign))
+    findings = analysed(resolved, **campaign["analysis"], orientation=ASKED["orientation"])
+    for name in ("adsorption_free_energy", "adsorbed_tilt"):
+        assert (findings.results[name].value is not None) == is_whole
+    if not is_whole:
+        reach = failures(findings)["Reach of the samples over the adsorbed and bulk ranges"]
+        assert "`restraints`" in reach.advice
 
 
 def test_each_residues_contact(run, exact):

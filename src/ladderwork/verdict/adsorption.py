@@ -17,6 +17,8 @@ from ladderwork_analysis import adsorption as estimator
 from ladderwork_analysis.pool import Estimate
 
 _CORE = 0.9  # of the adsorbed probability, from the side away from bulk
+_MOST_CUT = 0.2  # of a range's probability, beyond the bias on another variable: 0.2 kT
+_RANGES = "the adsorbed and bulk ranges"
 
 
 class Ranges(Protocol):
@@ -40,6 +42,14 @@ def judge_sampling(
     values, bulk = evidence.values(spec.cv), spec.ranges["bulk"]
     ranges = {"adsorbed": adsorbed, "bulk": bulk}
     inside = {key: (values >= low) & (values <= high) for key, (low, high) in ranges.items()}
+    cuts = {
+        f"the {key} range": reach.goes_on(evidence, members, [spec.cv], _MOST_CUT)
+        for key, members in inside.items()
+    }
+    if any(cuts.values()):
+        narrow = "put `restraints` where the bias ends, for the result of that part alone"
+        reach.judge_reach(evidence, findings, _RANGES, cuts, narrow)
+        return False
     for key in ranges:
         if key in found.unsampled:
             _report_unsampled(spec, key, ranges[key], evidence, findings)
@@ -55,7 +65,7 @@ def judge_sampling(
     if "adsorbed" not in spec.ranges:
         faults["the adsorbed layer"] = reach.unsampled_near_contact(evidence, spec.cv, adsorbed[1])
     narrow = "give `adsorbed` and `bulk` within what was sampled"
-    reach.judge_reach(evidence, findings, "the adsorbed and bulk ranges", faults, narrow)
+    reach.judge_reach(evidence, findings, _RANGES, faults, narrow)
     walks, outward = Walks(evidence), np.sign(bulk[0] - adsorbed[0])
     along, near = walks.values[spec.cv], inside["adsorbed"]
     weights = evidence.pool.weights()[near]

@@ -244,7 +244,12 @@ def unsampled_near_contact(evidence: Evidence, cv: str, end: float) -> str:
     return unsampled_part(evidence, cv, ends, inside, always=True) or cut_by_bias(evidence, inside)
 
 
-def goes_on(evidence: Evidence, inside: np.ndarray | bool = True, but: Container[str] = ()) -> str:
+def goes_on(
+    evidence: Evidence,
+    inside: np.ndarray | bool = True,
+    but: Container[str] = (),
+    share: float = _MOST_BEYOND,
+) -> str:
     """Why a set of samples is only a part of its ensemble, along a variable other than `but`.
 
     The density where the samples end is taken to last, for at most the length of the bias's range.
@@ -264,7 +269,7 @@ def goes_on(evidence: Evidence, inside: np.ndarray | bool = True, but: Container
             end = float(np.quantile(over, 0.9)) if len(over) >= _FRINGE_SAMPLES else 0.0
             width = end / 2 or _OVERSHOOT * length
             density = weights[(beyond > end - width) & (beyond <= end)].sum() / width
-            if density * (room - end) > _MOST_BEYOND * weights.sum():
+            if density * (room - end) > share * weights.sum():
                 return f"{PAST_BIAS}, along `{cv}`"
     return ""
 
