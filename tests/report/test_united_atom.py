@@ -88,3 +88,12 @@ def test_the_screen_of_side_chains_has_a_file_for_his(tmp_path, monkeypatch):
     pretend(campaigns[0], "unconverged")
     export_pmfs(campaigns, out.parent)
     assert [path.stem for path in out.iterdir()] == ["HIP"]
+
+
+def test_a_sheet_of_two_surfaces_is_not_mixed_in_one_folder(tmp_path):
+    rows = ["name,system.side_chain,system.surface.layers", "a,Ala,1", "s,Ser,2"]
+    (tmp_path / "rows.csv").write_text("\n".join(rows))
+    keys = {key: value for key, value in SCREEN.items() if key != "matrix"}
+    campaigns = write_config(tmp_path, {"mixed": keys | {"sheet": "rows.csv"}})
+    with pytest.raises(InputError, match="mixed-a and mixed-s.* different surfaces"):
+        export_pmfs(campaigns, tmp_path / "out")

@@ -30,6 +30,7 @@ def export_pmfs(
             problem = f"would both be exported as {_file(resolved)}"
             fix = "vary `system.side_chain` and the other keys in a `matrix`"
             raise InputError(f"{other.name} and {resolved.name}", problem, fix, resolved.source)
+    _check_one_surface(paths)
     if not paths:
         problem = "has no campaign with an `adsorption` analysis along a `height` or `nearest`"
         raise InputError("", problem, "use `recipe: adsorption`", campaigns[0].source)
@@ -47,6 +48,20 @@ def export_pmfs(
                 copy.unlink(missing_ok=True)
             outcomes[resolved.name] = str(reason)
     return outcomes
+
+
+def _check_one_surface(paths: dict[Path, Resolved]) -> None:
+    """UnitedAtom takes a folder's side chains to be on one material. A sheet may mix several."""
+    firsts: dict[Path, tuple[Resolved, object]] = {}
+    for path, resolved in paths.items():
+        system = resolved.campaign.system
+        if system.side_chain and system.surface:
+            material = system.surface.model_dump(exclude={"size", "chains"})
+            first, its_material = firsts.setdefault(path.parent, (resolved, material))
+            if its_material != material:
+                problem = f"have different surfaces, but would share the folder {path.parent.name}"
+                fix = "give each surface its own entry, or vary it in a `matrix`"
+                raise InputError(f"{first.name} and {resolved.name}", problem, fix, resolved.source)
 
 
 class _Unfit(Exception):
