@@ -79,6 +79,7 @@ def test_the_binding_free_energy_at_one_molar_is_exact(tmp_path):
     results = verdict_on(tmp_path, campaign).results
     assert_right(results["binding_free_energy"], -KT * np.log(volume * 0.602214))
     assert "surface_excess" not in results
+    assert [name for name, each in results.items() if each.headline] == ["binding_free_energy"]
 
 
 def test_pymbar_loads_only_when_needed_and_says_nothing():

@@ -95,5 +95,5 @@ def test_a_sheet_of_two_surfaces_is_not_mixed_in_one_folder(tmp_path):
     (tmp_path / "rows.csv").write_text("\n".join(rows))
     keys = {key: value for key, value in SCREEN.items() if key != "matrix"}
     campaigns = write_config(tmp_path, {"mixed": keys | {"sheet": "rows.csv"}})
-    with pytest.raises(InputError, match="mixed-a and mixed-s.* different surfaces"):
+    with pytest.raises(InputError, match=r"mixed-a and mixed-s.* different surfaces"):
         export_pmfs(campaigns, tmp_path / "out")

@@ -1,5 +1,7 @@
 """What experiments compare with: the surface excess, and free energies in standard states."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ladderwork.analyses.adsorption.keys import AdsorptionKeys
@@ -40,6 +42,9 @@ def report_standards(
         binding = adsorbed and estimator.binding_free_energy(values, adsorbed, bulk, kT, jacobian)
         meaning = "of the adsorbed range, from a solution of 1 mol/L"
         report("binding_free_energy", binding, adsorbed[0] if adsorbed else 0, "kJ/mol", meaning)
+        # Pairs are compared by it, since it does not depend on the volume of each one's range.
+        for name, leads in (("adsorption_free_energy", False), ("binding_free_energy", True)):
+            findings.results[name] = replace(findings.results[name], headline=leads)
     if not isinstance(variable, Height):
         return
     depth = None
