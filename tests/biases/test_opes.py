@@ -199,6 +199,13 @@ def test_the_advice_on_a_low_barrier_works(tmp_path):
     assert not warnings and in_bulk > 0.1
 
 
+def test_a_range_that_starts_inside_the_surface_needs_no_higher_barrier(tmp_path):
+    bias = {"barrier": "44 kJ/mol", "range": [["-0.2 nm", "0.95 nm"]]}
+    resolved, findings = toy(tmp_path, 45, 150, bias, ladder={"kind": "none"}), Findings(tmp_path)
+    warn_of_barrier(Evidence(sample(resolved)).course, findings)
+    assert not findings.warnings
+
+
 @pytest.mark.parametrize(
     ("bias", "message"),
     [

@@ -9,6 +9,7 @@ from ladderwork.biases.course import Course
 from ladderwork.biases.gridded import shown
 from ladderwork.biases.opes.potential import HIGHEST, OpesPotential
 from ladderwork.findings import Findings, citations
+from ladderwork.variables.separation import Separation
 from ladderwork_analysis.hills.opes import STRETCHES, Density, stretch_of
 from ladderwork_analysis.plots.curves import Curve, draw_curves
 from ladderwork_analysis.plots.figure import axis_label
@@ -103,12 +104,13 @@ def warn_of_barrier(course: Course, findings: Findings) -> None:
         lowest = np.full(STRETCHES, np.inf)
         np.minimum.at(lowest, stretch_of(axis, axis.centres), _along(learner, n))
         spent = (lowest < learner.kT - learner.barrier) & (visits < SELDOM * visits.mean())
+        edges = np.linspace(axis.low, axis.high, STRETCHES + 1)
+        if isinstance(variable := course.campaign.cvs[name], Separation):
+            spent &= edges[:-1] >= variable.contact
         if spent.mean() <= MOST_SPENT:
             continue
-        edges = np.linspace(axis.low, axis.high, STRETCHES + 1)
         ends = edges[np.flatnonzero(np.diff(spent, prepend=False, append=False))].reshape(-1, 2)
-        unit = course.campaign.cvs[name].unit
-        places = " and ".join(f"from {low:.4g} to {shown(high, unit)}" for low, high in ends)
+        places = " and ".join(f"from {a:.4g} to {shown(b, variable.unit)}" for a, b in ends)
         higher = min(2 * learner.barrier, HIGHEST * min(each.kT for each in bias.learners))
         findings.warn(
             f"Walkers seldom or never had {name} {places}, although the OPES bias is at its limit "
