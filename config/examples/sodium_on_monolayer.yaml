@@ -1,5 +1,6 @@
 # Na+ over a small patch of COOH-terminated alkanethiols with one COO-, in water: a hard case.
-# It goes through every stage in minutes on two cores. To converge, production needs nanoseconds.
+# It goes through every stage in minutes on two cores. To converge, it needs tens of nanoseconds
+# and a bias on the ion's shell of water: see `ladderwork help opes`.
 campaigns:
   sodium:
     system:

@@ -1,4 +1,4 @@
-"""Draws published.png: python published.py pmfs.csv results/methane results/methanol results/toluene
+"""Draws published.png, given pmfs.csv and the results of methane, methanol and toluene.
 
 The first file has the published curves, in the columns `z_nm`, `methane_kJ_mol` and so on.
 """

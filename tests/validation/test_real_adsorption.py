@@ -29,6 +29,25 @@ GOLD = {
     "production": {"length": "10 ns", "until": {NAME: "1.5 kJ/mol"}},
     "analysis": {"adsorption": {"adsorbed": ["0.23 nm", "0.45 nm"]}},
 }
+SODIUM = shipped(ROOT / "config" / "examples" / "sodium_on_monolayer.yaml", "sodium")
+SHELL = {"kind": "coordination", "radius": "0.31 nm", "width": "0.025 nm"}
+SODIUM_AND_SHELL = {
+    "system": SODIUM["system"],
+    "dynamics": {"cutoff": "0.8 nm", "friction": "0.2 /ps"},
+    "equilibration": {"length": "20 ps"},
+    "ladder": {"kind": "none", "temperature": "310 K"},
+    "ensemble": "nvt",
+    "cvs": SODIUM["cvs"] | {"shell": SHELL, "site": {"kind": "distance", "to": "site"}},
+    "bias": {
+        "kind": "opes",
+        "cvs": ["ssd", "shell"],
+        "range": [["0.14 nm", "0.94 nm"], [0, 7]],
+        "barrier": "40 kJ/mol",
+        "walkers": 2,
+    },
+    "production": {"length": "11 ns", "exchange_every": "2 ps", "frame_every": "20 ps"},
+    "analysis": SODIUM["analysis"],
+}
 
 
 @needs_gromacs
@@ -49,11 +68,9 @@ def test_side_chains_on_graphene(workroot, campaigns, cores, residue):
 
 @needs_gromacs
 def test_sodium_over_the_monolayer(workdir, cores):
-    sodium = shipped(ROOT / "config" / "examples" / "sodium_on_monolayer.yaml", "sodium")
-    short = seeded(workdir / "short", "sodium", sodium, range(1, 6), cores)[1]
-    sodium["production"] |= {"length": "40 ns", "until": {NAME: "2 kJ/mol"}}
-    resolved, summaries = seeded(workdir, "sodium", sodium, range(1, 4), cores)
-    ours, theirs = pooled(summaries), by_gromacs(workdir, resolved, 10_000, range(1, 4))
+    short = seeded(workdir / "short", "sodium", SODIUM, range(1, 6), cores)[1]
+    resolved, summaries = seeded(workdir, "sodium", SODIUM_AND_SHELL, range(1, 4), cores)
+    ours, theirs = pooled(summaries), by_gromacs(workdir, resolved, 6000, range(1, 4))
     assert abs(ours[0] - theirs[0]) < 2 * np.hypot(ours[1], theirs[1])
     for result in (summary["results"][NAME] for summary in short):
         assert result["error"] is None or abs(result["value"] - ours[0]) < 3 * result["error"]

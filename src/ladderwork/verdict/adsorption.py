@@ -4,9 +4,11 @@ from typing import Protocol
 
 import numpy as np
 
+from ladderwork.biases.base import BiasedCampaign
 from ladderwork.evidence.campaign import Evidence
 from ladderwork.findings import Findings
 from ladderwork.findings.advice import LONGER, NEW_CAMPAIGN, RUN_LONGER, UNKNOWN_GROWTH
+from ladderwork.variables.coordination import Coordination
 from ladderwork.verdict import reach
 from ladderwork.verdict.agreement import judge_agreement
 from ladderwork.verdict.length import is_short
@@ -77,6 +79,21 @@ def judge_sampling(
         value, error = found.estimates[name]
         found.estimates[name] = Estimate(value, np.maximum(error, kT * link.least_error))
     return link.exists and not any(faults.values())
+
+
+def advise_on_shell(campaign: BiasedCampaign, findings: Findings) -> None:
+    """An ion that seldom passes is probably held by its water, which a height does not move."""
+    bias = campaign.bias
+    drives_shell = bias and any(
+        isinstance(cv, Coordination) and bias.span(name) for name, cv in campaign.cvs.items()
+    )
+    is_stuck = any(test.rejects and not test.passed for test in findings.tests)
+    if campaign.system.ion and is_stuck and not drives_shell:
+        findings.warn(
+            "An ion sheds water as it binds, and a bias on its place does not hasten that. If a "
+            "longer run brings few passages, bias its `coordination` too, under OPES, "
+            f"{NEW_CAMPAIGN}: see `ladderwork help opes`."
+        )
 
 
 def _report_unsampled(

@@ -10,7 +10,7 @@ from ladderwork.findings import Findings, citations
 from ladderwork.measures.course import report_course
 from ladderwork.variables.height import Height
 from ladderwork.variables.lateral import Lateral
-from ladderwork.verdict.adsorption import judge_results, judge_sampling
+from ladderwork.verdict.adsorption import advise_on_shell, judge_results, judge_sampling
 from ladderwork.verdict.reference import judge_beyond
 from ladderwork.verdict.second_opinion import ask_pymbar
 from ladderwork_analysis import adsorption as estimator
@@ -43,6 +43,7 @@ def report_results(spec: AdsorptionKeys, evidence: Evidence, findings: Findings)
     )
     adsorbed = given or (found.layer[0].value, found.layer[1].value)
     is_known = judge_sampling(spec, found, adsorbed, evidence, findings)
+    advise_on_shell(campaign, findings)
     for name, meaning in _MEANINGS.items():
         value, error = found.estimates[name] if is_known else (None, None)
         unit = "nm" if name == "well_position" else "kJ/mol"
