@@ -53,7 +53,7 @@ def by_gromacs(workdir, resolved, length, seeds):
             temperature=campaign.reference.temperature,
             length=length,
             seed=seed,
-            box=boxes[evidence.reference],
+            box=boxes[evidence.reference] if boxes else None,  # NVT keeps the built cell
             friction=campaign.dynamics.friction,
         )
         assert "out of the initial stage" in (workdir / f"awh{seed}" / "md.log").read_text()
