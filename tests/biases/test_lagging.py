@@ -28,8 +28,12 @@ def sampled(folder, length, **bias):
 
 
 def pooled(evidence):
-    """The estimate, whatever the verdict makes of it."""
-    return adsorption(evidence.pool, evidence.values("ssd"), ADSORBED, BULK, KT).estimates[NAME]
+    """The analysis's estimate, whatever the verdict makes of it."""
+    values = evidence.values("ssd")
+    # As there, samples from behind the walls are left out, since one can outweigh all others.
+    counted = (values >= ADSORBED[0]) & (values <= BULK[1]) & evidence.pool.holds
+    target = np.where(counted, evidence.unwalled_target, np.inf)
+    return adsorption(evidence.pool, values, ADSORBED, BULK, KT, target=target).estimates[NAME]
 
 
 def judged(evidence):
