@@ -1,6 +1,6 @@
 # Na+ over a small patch of COOH-terminated alkanethiols with one COO-, in water: a hard case.
-# It goes through every stage in minutes on two cores. To converge, it needs tens of nanoseconds
-# and a bias on the ion's shell of water: see `ladderwork help opes`.
+# It goes through every stage in minutes on two cores. A number needs tens of nanoseconds and a
+# bias on the ion's shell of water, and the surface is slower still: see `ladderwork help opes`.
 campaigns:
   sodium:
     system:

@@ -83,12 +83,18 @@ def test_a_lone_counter_ion_and_its_surface_are_a_capacitor():
 
 
 def test_a_charged_solute_over_a_charged_slab_is_warned_of_unless_there_is_salt(tmp_path):
-    text = f"{{ion: Na+, surface: {{{SAM}, ionised: 1}}, height: 2.4 nm}}"
+    text = f"{{ion: Cl-, surface: {{{SAM}, heads: NH2, ionised: 1}}, height: 2.4 nm}}"
     assemble(text).save(tmp_path)
     (warning,) = Built.load(tmp_path).warnings
     assert "+2.6 kJ/mol/nm" in warning
     assert not assemble(text.replace("}, ", "}, salt: 0.5 M, ")).warnings
-    assert not assemble(text.replace("ion: Na+", "side_chain: Ser")).warnings
+    assert not assemble(text.replace("ion: Cl-", "side_chain: Ser")).warnings
+
+
+@pytest.mark.parametrize(("ionised", "is_mixed"), [(0, False), (1, True), ("100%", False)])
+def test_acids_beside_their_anions_are_warned_of_as_slow(ionised, is_mixed):
+    built = assemble(f"{{surface: {{{SAM}, ionised: {ionised}}}, height: 2.8 nm}}")
+    assert any("turn its proton" in text for text in built.warnings) == is_mixed
 
 
 @pytest.mark.parametrize(("middle", "half"), [(0.05, 4.0), (0.3, 2.5)])

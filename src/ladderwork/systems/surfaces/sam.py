@@ -20,6 +20,11 @@ from ladderwork.systems.surfaces.thiols import HEADS, TILT, Chain, make_chain, m
 from ladderwork.units import Length
 
 _IONISED = {"COOH": "COO-", "NH2": "NH3+"}
+_SLOW_ACID = (
+    "A COOH head can turn its proton to a COO- beside it and keep it there, which changes what "
+    "binds to that site. This takes tens of nanoseconds, so a shorter run can pass every test "
+    "without it. Compare long runs with other seeds: see `ladderwork help validation`."
+)
 _SULFUR_REACH = 0.15  # nm from the sulfurs down to water's dividing surface
 _SPACINGS = (0.47, 0.55)  # nm; fixed chains overlap below this, and let water in above it
 
@@ -172,6 +177,7 @@ class Monolayer(Surface):
             site=np.array(site, int),
             centre=tuple(middle),
             notes=self._notes(),
+            warnings=[_SLOW_ACID] if {"COOH", "COO-"} <= set(names) else [],
         )
 
     @property
