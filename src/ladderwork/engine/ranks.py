@@ -90,14 +90,18 @@ class Ranks:
         except LadderworkError as error:
             if self.rank or not self._dismiss(PATIENCE):
                 log.error("Error on rank %d: %s", self.rank, error)
-                self._world.Abort(1)
+                self._abort()
             raise
         except BaseException:
             log.exception("Rank %d failed unexpectedly.", self.rank)
-            self._world.Abort(1)
+            self._abort()
             raise
         if not self.rank:
             self._dismiss(math.inf)
+
+    def _abort(self) -> None:
+        time.sleep(1)  # at an abort, the launcher drops the output that it has not yet passed on
+        self._world.Abort(1)
 
     def _dismiss(self, patience: float) -> bool:
         if met := _meet(self._orders, patience):
