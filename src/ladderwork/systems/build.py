@@ -136,7 +136,6 @@ def _in_water(
         freeze(system, surface[slab.fixed])
         if dynamics.electrostatics == "pme":
             built.warnings += _warn_of_charge(spec, solute_charge, slab, solvent.cell)
-        built.warnings += slab.warnings
         title = f"{title} over {slab.title}" if title else slab.title
     edges = " × ".join(f"{edge:.3f}" for edge in np.linalg.norm(solvent.cell.vectors, axis=1))
     shape = "rhombic dodecahedron" if spec.shape == "dodecahedron" else "cell"

@@ -38,7 +38,6 @@ class Slab(Fragment):
     seams: np.ndarray = field(default_factory=lambda: np.empty((0, 2), int))
     """Bonds across the cell's boundary. The topology leaves them out, so the slab stays whole."""
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
     def apply(self, system: openmm.System, atoms: np.ndarray) -> None:
         """Make the seams of the slab, which is `atoms` of the system, periodic."""

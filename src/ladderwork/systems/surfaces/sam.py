@@ -12,6 +12,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_v
 
 from ladderwork.errors import InputError, suggest
 from ladderwork.spec import spelt
+from ladderwork.systems.built import Built
 from ladderwork.systems.fragment import add_residue
 from ladderwork.systems.size import require_few_atoms
 from ladderwork.systems.surfaces.base import Slab, Surface
@@ -177,8 +178,13 @@ class Monolayer(Surface):
             site=np.array(site, int),
             centre=tuple(middle),
             notes=self._notes(),
-            warnings=[_SLOW_ACID] if {"COOH", "COO-"} <= set(names) else [],
         )
+
+    def adjust(self, built: Built) -> None:
+        atoms = list(built.topology.atoms())
+        residues = {atoms[index].residue.name for index in built.groups["surface_plane"]}
+        if {HEADS["COOH"].residue, HEADS["COO-"].residue} <= residues:
+            built.warnings.append(_SLOW_ACID)
 
     @property
     def _length(self) -> int:
