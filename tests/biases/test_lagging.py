@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from ladderwork.analyses.adsorption.results import target_within
 from ladderwork.evidence.campaign import Evidence
 from ladderwork.stages.analyse import judge
 from ladderwork.store.run import SAMPLES
@@ -30,9 +31,7 @@ def sampled(folder, length, **bias):
 def pooled(evidence):
     """The analysis's estimate, whatever the verdict makes of it."""
     values = evidence.values("ssd")
-    # As there, samples from behind the walls are left out, since one can outweigh all others.
-    counted = (values >= ADSORBED[0]) & (values <= BULK[1]) & evidence.pool.holds
-    target = np.where(counted, evidence.unwalled_target, np.inf)
+    target = target_within(evidence, values, (*ADSORBED, *BULK))
     return adsorption(evidence.pool, values, ADSORBED, BULK, KT, target=target).estimates[NAME]
 
 

@@ -23,14 +23,19 @@ _MEANINGS = {
 }
 
 
+def target_within(
+    evidence: Evidence, values: np.ndarray, ends: tuple[float, ...]
+) -> np.ndarray | None:
+    """Leaves out samples beyond all `ends`: one from behind a wall can outweigh all others."""
+    counted = (values >= min(ends)) & (values <= max(ends)) & evidence.pool.holds
+    return np.where(counted, evidence.unwalled_target, np.inf) if counted.any() else None
+
+
 def report_results(spec: AdsorptionKeys, evidence: Evidence, findings: Findings) -> None:
     campaign, values, bulk = evidence.campaign, evidence.values(spec.cv), spec.ranges["bulk"]
     given, jacobian = spec.ranges.get("adsorbed"), np.exp(log_volume(evidence, spec.cv, values))
     span = campaign.bias.span(spec.cv) if campaign.bias and campaign.bias.confines else None
-    # A sample from behind a wall can outweigh all others, but does not enter these quantities.
-    ends = (*(given or [-np.inf]), *bulk)
-    counted = (values >= min(ends)) & (values <= max(ends)) & evidence.pool.holds
-    target = np.where(counted, evidence.unwalled_target, np.inf) if counted.any() else None
+    target = target_within(evidence, values, (*(given or [-np.inf]), *bulk))
     found = estimator.adsorption(
         evidence.pool,
         values,
